@@ -1,0 +1,1 @@
+"""Performances, kits, rendering and augmentation."""

@@ -1,0 +1,77 @@
+"""What drumnet hears. Times are seconds from the first sample."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import fmean, median
+
+from drumnet.meters import METER_INDEX, METERS
+
+
+@dataclass(frozen=True, slots=True)
+class Hit:
+    """One stroke on one drum. ``velocity`` and ``confidence`` lie in 0-1."""
+
+    time: float
+    drum: str
+    velocity: float
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """One beat. ``position`` counts from 1 in a bar of ``time_signature``; ``tempo`` is in beats a minute."""
+
+    time: float
+    position: int
+    tempo: float
+    confidence: float
+    time_signature: str = "4/4"
+
+    @property
+    def meter(self) -> int:
+        """Beats in this bar."""
+        return METERS[METER_INDEX[self.time_signature]].beats
+
+
+@dataclass
+class Analysis:
+    """Everything found in one take, with each list in order of time.
+
+    Attributes:
+        source: the input's path as it was given, or None for samples in memory.
+        duration: seconds.
+        made_by: all that decided the result: version, model, methods and options.
+        notes: the MIDI note of each drum in the vocabulary, in the vocabulary's order.
+        onsets: times of strokes of any kind, also those outside the vocabulary.
+    """
+
+    source: str | None
+    duration: float
+    made_by: dict[str, object]
+    notes: dict[str, int]
+    onsets: list[float] = field(repr=False)
+    hits: list[Hit] = field(repr=False)
+    beats: list[Beat] = field(repr=False)
+
+    @property
+    def tempo(self) -> float | None:
+        """The prevailing tempo in beats a minute, or None without a pulse."""
+        if not self.beats:
+            return None
+        typical = 60 / median(beat.tempo for beat in self.beats)
+        # The mean of consecutive intervals cancels each beat's own error, which a median would keep.
+        intervals = (after.time - before.time for before, after in pairwise(self.beats))
+        steady = [interval for interval in intervals if abs(interval / typical - 1) < 0.1]
+        return 60 / (fmean(steady) if steady else typical)
+
+    @property
+    def time_signature(self) -> str | None:
+        """The time signature of most beats, or None without a pulse."""
+        counts = Counter(beat.time_signature for beat in self.beats)
+        return counts.most_common(1)[0][0] if counts else None
+
+    @property
+    def meter(self) -> int | None:
+        """Beats in a bar of :attr:`time_signature`."""
+        return METERS[METER_INDEX[self.time_signature]].beats if self.time_signature else None

@@ -1,0 +1,1 @@
+"""Files, streams and exports, all on the same stages."""

@@ -1,0 +1,1 @@
+"""From beats to bars, by models of drum patterns."""

@@ -1,0 +1,43 @@
+"""What a model calls its drums, and the part that each plays in a rhythm."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from drumnet.errors import DrumnetError
+
+#: The channels from which beats and bars are found, so that those stages serve any kit. ``sustain`` is
+#: a ringing timekeeper, such as a ride or an open hi-hat. ``onset`` carries strokes of any kind, and
+#: ``harmony`` is reserved for chord changes.
+ROLES = ("low", "backbeat", "timekeeper", "sustain", "tom", "accent", "onset", "harmony")
+
+#: The label of a stroke that counts as an onset but belongs to no drum.
+OTHER = "other"
+
+_FOLDS = {
+    "stick": "snare",
+    "hihat_pedal": "hihat_closed",
+    "ride_bell": "ride",
+    "tom_mid": "tom_high",
+}
+
+
+@dataclass(frozen=True)
+class Drum:
+    """One entry of a model's vocabulary: its name, its General MIDI note, and one of :data:`ROLES`."""
+
+    name: str
+    note: int
+    role: str
+
+    def __post_init__(self) -> None:
+        if self.role not in ROLES:
+            raise DrumnetError(f"drum {self.name!r}: the role {self.role!r} is not one of {', '.join(ROLES)}")
+        if not 0 <= self.note <= 127:
+            raise DrumnetError(f"drum {self.name!r}: the MIDI note {self.note} is outside 0-127")
+
+
+def fold(label: str, names: Collection[str]) -> str:
+    """The name among ``names`` that a label stands for, or :data:`OTHER` if there is none."""
+    if label in names:
+        return label
+    return _FOLDS[label] if _FOLDS.get(label) in names else OTHER
