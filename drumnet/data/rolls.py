@@ -1,0 +1,29 @@
+"""Performances as rolls, for training the beat and bar stages without audio."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from drumnet.data.performance import Performance
+from drumnet.drums.roll import roll_from_strokes
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.vocabulary import ROLES
+
+_LABELS_BY_ROLE = {
+    "low": ("kick",),
+    "backbeat": ("snare", "stick"),
+    "timekeeper": ("hihat_closed", "hihat_pedal"),
+    "sustain": ("hihat_open", "ride", "ride_bell"),
+    "tom": ("tom_high", "tom_mid", "tom_low"),
+    "accent": ("crash",),
+    "onset": ("other",),
+}
+_CHANNELS = {label: ROLES.index(role) for role, labels in _LABELS_BY_ROLE.items() for label in labels}
+
+
+def roll_of(performance: Performance) -> Tensor:
+    """The performance's strokes as ``[frames, roles]``."""
+    roles = torch.tensor([_CHANNELS[label] for label in performance.labels], dtype=torch.long)
+    frames = math.ceil(performance.duration / FRAME_SECONDS)
+    return roll_from_strokes(torch.tensor(performance.times), roles, torch.tensor(performance.velocities), frames)

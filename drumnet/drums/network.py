@@ -1,0 +1,122 @@
+"""The causal network that says which drums were just struck, when and how hard."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.drums.nmf import NMF
+from drumnet.frontend.level import PeakFollower
+from drumnet.frontend.log_difference import MuLaw, mean_rise
+
+#: Each stroke is judged twice, this many frames after the one in which it falls. The first look, at 12-23 ms,
+#: reports clear strokes at once. The second, at 46-58 ms, has heard enough to settle the doubtful ones.
+LOOK_FRAMES = (1, 4)
+
+#: The window holds a stroke at its second look, and one frame from before it.
+_WINDOW_FRAMES = LOOK_FRAMES[-1] + 2
+
+
+class Looks(NamedTuple):
+    """The network's outputs. The first three are ``[batch, frames, looks, classes]``.
+
+    The classes are the drums, then a stroke of any kind.
+
+    Attributes:
+        logits: whether the class was struck in the frame that the look is about.
+        offsets: when, in frames from that frame's start.
+        velocities: how hard, 0-1.
+        activations: the NMF layer's, ``[batch, frames, templates]``.
+    """
+
+    logits: Tensor
+    offsets: Tensor
+    velocities: Tensor
+    activations: Tensor
+
+
+class NetworkState(NamedTuple):
+    frames: Tensor
+    level: Tensor
+    hidden: Tensor
+    cell: Tensor
+
+
+class StrokeNetwork(nn.Module):
+    """Convolutions over frequency, the onset function and an NMF layer feed an LSTM."""
+
+    def __init__(self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int) -> None:
+        super().__init__()
+        self.bands = bands
+        self.window_frames = _WINDOW_FRAMES
+        self.looks = len(LOOK_FRAMES)
+        # 0.4 dB a second: a faster decay would turn a soft passage's velocities up. The floor is the
+        # loudness of noise at -100 dB.
+        self.follower = PeakFollower(decay=0.0005, floor=5e-4)
+        self.compress = MuLaw(1000.0)
+        self.nmf = NMF(_bumps(templates, bands), sparsity=0.1, updates=2)
+        self.convolutions = nn.Sequential(
+            nn.Conv2d(_WINDOW_FRAMES, 16, (1, 5), (1, 2), (0, 2)),
+            nn.ReLU(inplace=True),
+            nn.Conv2d(16, channels, (1, 5), (1, 3), (0, 1)),
+            nn.ReLU(inplace=True),
+        )
+        features = channels * (bands // 6) + bands + templates + _WINDOW_FRAMES - 1
+        self.trunk = nn.Sequential(nn.Linear(features, width), nn.LayerNorm(width), nn.ReLU())
+        self.narrow = nn.Linear(width, memory)
+        self.lstm = nn.LSTM(memory, memory, batch_first=True)
+        outputs = self.looks * classes
+        self.head = nn.Sequential(nn.Linear(width + memory, 160), nn.ReLU(), nn.Linear(160, 2 * outputs))
+        # No memory here: the same sound gets the same velocity, whatever was played before it.
+        self.velocity = nn.Sequential(nn.Linear(width + templates, 64), nn.ReLU(), nn.Linear(64, outputs))
+        with torch.no_grad():
+            self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
+
+    def initial_state(self, batch: int) -> NetworkState:
+        zeros = self.narrow.weight.new_zeros
+        memory = self.lstm.hidden_size
+        frames = zeros(batch, self.window_frames - 1, self.bands)
+        return NetworkState(frames, zeros(batch, 1), zeros(batch, memory), zeros(batch, memory))
+
+    def forward(self, magnitudes: Tensor, state: NetworkState) -> tuple[Looks, NetworkState]:
+        """Judge ``[batch, frames, bands]`` of mel magnitudes."""
+        batch, frames, _ = magnitudes.shape
+        level, last_level = self.follower(magnitudes.mean(2), state.level)
+        heard = torch.cat([state.frames, magnitudes], dim=1)
+        # A window's frames all share its newest level, or a loud stroke would seem to quieten its past.
+        windows = heard.unfold(1, self.window_frames, 1).transpose(2, 3).contiguous()
+        windows = windows / level.view(batch, frames, 1, 1)
+
+        rise = (windows.amax(2) - windows[:, :, 0] + 1e-6).sqrt()
+        activations = self.nmf(rise)
+        loudness = (activations + 0.02).log() * 0.4
+
+        compressed = self.compress(windows) * 4
+        differences = (compressed[:, :, 1:] - compressed[:, :, :-1]) * 2
+        newest = compressed[:, :, -1:] - 1.5
+        planes = torch.cat([differences, newest], dim=2).transpose(1, 2)
+        shapes = self.convolutions(planes.contiguous(memory_format=torch.channels_last))
+        features = [shapes.permute(0, 2, 3, 1).flatten(2), newest[:, :, 0], loudness, mean_rise(differences)]
+        present = self.trunk(torch.cat(features, dim=2))
+
+        past, hidden, cell = self._remember(self.narrow(present), state.hidden, state.cell)
+        logits, offsets = self.head(torch.cat([present, past], 2)).view(batch, frames, 2, self.looks, -1).unbind(2)
+        velocities = self.velocity(torch.cat([present, loudness], 2)).sigmoid().view_as(logits)
+        looks = Looks(logits, offsets + 0.5, velocities, activations)
+        return looks, NetworkState(heard[:, frames:], last_level, hidden, cell)
+
+    def _remember(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        lstm = self.lstm
+        if inputs.shape[1] == 1:  # the fused kernel repacks its weights on every call, at ten times a step's cost
+            hidden, cell = torch.lstm_cell(
+                inputs[:, 0], [hidden, cell], lstm.weight_ih_l0, lstm.weight_hh_l0, lstm.bias_ih_l0, lstm.bias_hh_l0
+            )
+            return hidden.unsqueeze(1), hidden, cell
+        outputs, (hidden, cell) = lstm(inputs, (hidden.unsqueeze(0), cell.unsqueeze(0)))
+        return outputs, hidden[0], cell[0]
+
+
+def _bumps(templates: int, bands: int) -> Tensor:
+    """Templates to start from: bumps across the spectrum, wider towards the top as drum sounds are."""
+    centres = (torch.linspace(0, 1, templates) ** 1.5 * (bands - 1)).unsqueeze(1)
+    return (-(((torch.arange(bands) - centres) / (2 + centres / 8)) ** 2)).exp() + 0.01

@@ -1,0 +1,68 @@
+"""Non-negative matrix factorisation as a layer."""
+
+from torch import Tensor, nn
+
+_TINY = 1e-9
+
+
+def beta_divergence(spectra: Tensor, estimate: Tensor, beta: float) -> Tensor:
+    """How far an estimate is from the spectra, summed over the last dimension.
+
+    β = 2 is half the squared error, 1 the Kullback-Leibler divergence and 0 the Itakura-Saito divergence.
+    """
+    x, y = spectra + _TINY, estimate + _TINY
+    if beta == 1:
+        return (x * (x / y).log() - x + y).sum(-1)
+    if beta == 0:
+        return (x / y - (x / y).log() - 1).sum(-1)
+    return (x**beta + (beta - 1) * y**beta - beta * x * y ** (beta - 1)).sum(-1) / (beta * (beta - 1))
+
+
+class NMF(nn.Module):
+    """Explain each spectrum as a non-negative mix of templates.
+
+    Args:
+        templates: non-negative spectra ``[templates, bands]``, given or to start learning from.
+        learn: whether training changes them.
+        beta: the divergence to reduce; see :func:`beta_divergence`.
+        sparsity: the weight of the activations' sum in the cost.
+        updates: how many multiplicative updates to unroll.
+    """
+
+    def __init__(
+        self, templates: Tensor, *, learn: bool = True, beta: float = 1.0, sparsity: float = 0.0, updates: int = 3
+    ) -> None:
+        super().__init__()
+        self.log_templates = nn.Parameter(templates.clamp(min=_TINY).log(), requires_grad=learn)
+        self.beta = float(beta)
+        self.sparsity = float(sparsity)
+        self.updates = updates
+        self.tiny = _TINY
+        # Outside 1 ≤ β ≤ 2, only a damped step is sure to lower the cost.
+        self.step = 1 / (2 - beta) if beta < 1 else 1 / (beta - 1) if beta > 2 else 1.0
+
+    def templates(self) -> Tensor:
+        """``[templates, bands]``. Each sums to 1, so that scale can't evade the cost on the activations."""
+        return self.log_templates.softmax(1)
+
+    def forward(self, spectra: Tensor) -> Tensor:
+        """Unroll the updates, so that gradients reach both the spectra and the templates.
+
+        Args:
+            spectra: magnitudes, ``[..., bands]``.
+
+        Returns:
+            Activations, ``[..., templates]``.
+        """
+        templates = self.templates()
+        columns = templates.t()
+        activations = spectra @ columns
+        for _ in range(self.updates):
+            estimate = activations @ templates + self.tiny
+            if self.beta == 1.0:  # the denominator is then the templates' sum, which is 1
+                activations = activations * ((spectra / estimate) @ columns) / (1 + self.sparsity)
+            else:
+                weights = estimate ** (self.beta - 1)
+                ratio = ((spectra / estimate * weights) @ columns) / (weights @ columns + self.sparsity)
+                activations = activations * (ratio + self.tiny) ** self.step
+        return activations
