@@ -1,0 +1,57 @@
+"""Mixing channels to mono without letting one cancel another."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+# The share of two signals' energy that adding them loses. Spaced microphones stay well below the first
+# figure and an inverted copy reaches 1. Between the two the polarity fades, since a switch would click.
+_KEEP_BELOW, _FLIP_ABOVE = 0.4, 0.6
+
+
+def downmix(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
+    """Average the channels, turning over any that has so far opposed the mix of those before it.
+
+    Each output sample depends only on the input up to it, and not on how that is cut into blocks.
+
+    Args:
+        blocks: consecutive non-empty ``[samples, channels]`` arrays.
+
+    Yields:
+        float32 ``[samples]`` for each block.
+    """
+    polarities = [_Polarity() for _ in range(channels - 1)]
+    for block in blocks:
+        mix = block[:, 0].astype(np.float64)
+        for polarity, channel in zip(polarities, block.T[1:], strict=True):
+            mix += polarity(mix, channel.astype(np.float64)) * channel
+        yield (mix / channels).astype(np.float32)
+
+
+class _Polarity:
+    """The gain, from 1 to -1, with which a channel joins a mix, for each sample of a stream."""
+
+    def __init__(self) -> None:
+        self._seen = 0
+        self._mix, self._channel, self._opposed, self._energy = (_RunningSum() for _ in range(4))
+
+    def __call__(self, mix: np.ndarray, channel: np.ndarray) -> np.ndarray:
+        earlier = np.arange(self._seen, self._seen + len(mix)).clip(min=1)
+        self._seen += len(mix)
+        # Offsets are taken out, or they would outvote a quiet take.
+        x = mix - (self._mix(mix) - mix) / earlier
+        y = channel - (self._channel(channel) - channel) / earlier
+        lost = self._opposed(-2 * x * y) / (self._energy(x * x + y * y) + 1e-30)
+        return np.interp(lost, [_KEEP_BELOW, _FLIP_ABOVE], [1.0, -1.0])
+
+
+class _RunningSum:
+    """A cumulative sum that carries on from block to block, rounding as one long sum would."""
+
+    def __init__(self) -> None:
+        self._total = 0.0
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        sums = np.cumsum(np.r_[self._total, values])[1:]
+        self._total = sums[-1]
+        return sums

@@ -1,0 +1,38 @@
+"""Writing a file so that it is either whole or absent."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from drumnet.errors import DrumnetError
+
+StrPath = str | os.PathLike[str]
+
+
+def cause_of(error: OSError) -> str:
+    """The operating system's reason, such as ``permission denied``, without its number and path."""
+    reason = error.strerror or str(error) or type(error).__name__
+    return reason[0].lower() + reason[1:]
+
+
+@contextmanager
+def atomic_write(path: StrPath) -> Iterator[Path]:
+    """Yield a temporary path beside ``path``, which takes its place when the block ends without error.
+
+    The temporary file is hidden, and has the target's suffix for writers that choose a format by it.
+    """
+    target = Path(path)
+    temporary = target.parent / f".drumnet-{secrets.token_hex(6)}{target.suffix}"
+    try:
+        with suppress(FileExistsError):  # a file in the way: the next line reports it more clearly
+            target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch(exist_ok=False)  # unlike tempfile, this gives the umask's permissions
+        yield temporary
+        temporary.replace(target)
+    except OSError as error:
+        raise DrumnetError(f"{path}: cannot be written: {cause_of(error)}") from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

@@ -1,0 +1,144 @@
+"""Drum notes from MIDI files, and results as MIDI files."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from drumnet.errors import DrumnetError
+from drumnet.events import Analysis
+from drumnet.io import smf
+from drumnet.io.files import StrPath, atomic_write, cause_of
+from drumnet.io.tempo_map import SIXTEENTH, TICKS_PER_QUARTER, TempoMap
+from drumnet.vocabulary import OTHER
+
+MIDI_SUFFIXES = (".mid", ".midi")
+
+#: The text event that opens each file of :func:`write_midi`.
+SIGNATURE = "Written by drumnet"
+
+# General MIDI, with three notes of Roland's kits: 22 and 26 are the hi-hat's edge, and 58 is a tom's rim.
+_PITCHES = {
+    "kick": (35, 36),
+    "snare": (38, 40),
+    "stick": (37,),
+    "hihat_closed": (42, 22),
+    "hihat_pedal": (44,),
+    "hihat_open": (46, 26),
+    "tom_high": (48, 50),
+    "tom_mid": (45, 47),
+    "tom_low": (41, 43, 58),
+    "ride": (51, 59),
+    "ride_bell": (53,),
+    "crash": (49, 52, 55, 57),
+}
+_LABELS = np.array(
+    [next((label for label, pitches in _PITCHES.items() if pitch in pitches), OTHER) for pitch in range(128)],
+    dtype=object,
+)
+_DRUM_CHANNEL = 9  # channel 10, counted from 0
+_DRUM_TRACK = re.compile(r"drum|perc|kick|snare|hi.?hat|cymbal|\b(kit|hat|tom|ride|crash)s?\b", re.IGNORECASE)
+
+
+class Notes(NamedTuple):
+    """Strokes as parallel arrays in order of time.
+
+    Attributes:
+        times: seconds.
+        labels: an object array of names such as ``snare``, ``hihat_pedal`` or ``other``.
+        velocities: 0-1.
+        duration: seconds to the file's last event.
+    """
+
+    times: np.ndarray
+    labels: np.ndarray
+    velocities: np.ndarray
+    duration: float
+
+
+def read_notes(path: StrPath) -> Notes:
+    """The drum part of a MIDI file: channel 10 if it has notes, or else whatever looks most like drums."""
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise DrumnetError(f"{path}: {cause_of(error)}") from error
+    if not data:
+        raise DrumnetError(f"{path}: the file is empty")
+    try:
+        score = smf.parse(data)
+    except ValueError as error:
+        raise DrumnetError(f"{path}: cannot be read as MIDI: {error}") from error
+    drums = _drum_part(score)
+    labels = _LABELS[score.pitches[drums]]
+    return Notes(score.seconds[drums], labels, score.velocities[drums] / 127, score.duration)
+
+
+def _drum_part(score: smf.Score) -> np.ndarray:
+    """A mask of the notes that are drums."""
+    if (on_channel := score.channels == _DRUM_CHANNEL).any() or not len(on_channel):
+        return on_channel
+    parts = score.tracks * 16 + score.channels
+    named = [track for track, name in enumerate(score.track_names) if _DRUM_TRACK.search(name)]
+    candidates = set(parts[np.isin(score.tracks, named)]) or set(parts)
+    likeness = {part: _drum_likeness(score.pitches[parts == part]) for part in candidates}
+    enough = 0.75 * max(likeness.values())
+    return np.isin(parts, [part for part, value in likeness.items() if value >= enough])
+
+
+def _drum_likeness(pitches: np.ndarray) -> float:
+    """0-1. A bass line lies among the toms' notes, so those count only in a part that has nothing else."""
+    families = [label.partition("_")[0] for label in _LABELS[pitches]]
+    if set(families) == {"tom"}:
+        return 1.0
+    return sum(family not in ("tom", OTHER) for family in families) / len(families)
+
+
+def midi_velocity(velocity: float) -> int:
+    """From 0-1 to 1-127. A velocity of 0 would be a note-off."""
+    return min(max(round(velocity * 127), 1), 127)
+
+
+def write_midi(analysis: Analysis, path: StrPath) -> None:
+    """Write the hits at their true times on channel 10, under a tempo map that follows the found beats."""
+    import mido
+
+    def track(events: list[tuple[int, Any]]) -> mido.MidiTrack:
+        messages, now = mido.MidiTrack(), 0
+        for tick, message in sorted(events, key=lambda event: event[0]):
+            message.time, now = tick - now, tick
+            messages.append(message)
+        messages.append(mido.MetaMessage("end_of_track", time=max(end - now, 0)))
+        return messages
+
+    grid = TempoMap(analysis.beats)
+    *starts, end = grid.ticks([*(hit.time for hit in analysis.hits), analysis.duration])
+
+    conductor = [(0, mido.MetaMessage("text", text=SIGNATURE))]
+    for tick, numerator, denominator, beat_ticks in grid.signatures:
+        clocks = 24 * beat_ticks // TICKS_PER_QUARTER
+        fields = {"numerator": numerator, "denominator": denominator, "clocks_per_click": clocks}
+        conductor.append((tick, mido.MetaMessage("time_signature", **fields)))
+    conductor += [(tick, mido.MetaMessage("set_tempo", tempo=tempo)) for tick, tempo in grid.tempi]
+
+    drums = [(0, mido.MetaMessage("track_name", name="Drums"))]
+    pitches = [analysis.notes[hit.drum] for hit in analysis.hits]
+    for hit, pitch, start, stop in zip(analysis.hits, pitches, starts, _stops(pitches, starts), strict=True):
+        note = {"channel": _DRUM_CHANNEL, "note": pitch}
+        drums.append((start, mido.Message("note_on", velocity=midi_velocity(hit.velocity), **note)))
+        drums.append((stop, mido.Message("note_off", **note)))
+
+    file = mido.MidiFile(type=1, ticks_per_beat=TICKS_PER_QUARTER, tracks=[track(conductor), track(drums)])
+    with atomic_write(path) as temporary:
+        file.save(temporary)
+
+
+def _stops(pitches: list[int], starts: list[int]) -> list[int]:
+    """A note lasts a thirty-second, or until its drum is struck again."""
+    next_start: dict[int, int] = {}
+    stops = []
+    for pitch, start in zip(reversed(pitches), reversed(starts), strict=True):
+        stop = start + SIXTEENTH // 2
+        stops.append(min(stop, next_start.get(pitch, stop)))
+        next_start[pitch] = start
+    return stops[::-1]
