@@ -94,7 +94,6 @@ class DBN(nn.Module):
                 sequence = F.dropout(sequence, self.dropout)
         return self.top(self.top_windows(sequence, cues))
 
-    @property
     def machines(self) -> list[ConditionalRBM]:
         """Every machine, from the bottom up."""
         return [module for module in self.modules() if isinstance(module, ConditionalRBM)]
@@ -115,4 +114,4 @@ class DBN(nn.Module):
         windows = self.windows(layer, sequence, cues)
         if layer == len(self.lower):
             return self.top.contrastive_divergence(windows, labels, steps)
-        return self.machines[layer].contrastive_divergence(windows[:, -labels.shape[1] :], steps)
+        return self.machines()[layer].contrastive_divergence(windows[:, -labels.shape[1] :], steps)

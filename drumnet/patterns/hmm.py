@@ -1,4 +1,4 @@
-"""A hidden Markov model that turns a classifier's verdicts into a steady count (Battenberg, section 5.5.4)."""
+"""A hidden Markov model that turns a classifier's verdicts into a count (Battenberg, section 5.5.4)."""
 
 import torch
 from torch import Tensor, nn
