@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from drumnet.errors import DrumnetError
 from drumnet.io.downmix import downmix
-from drumnet.io.files import StrPath, atomic_write, cause_of
+from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
 
 # The container and encoding that each suffix is written in. Reading goes by a file's content.
 _ENCODINGS = {
@@ -49,7 +49,7 @@ _IN_MEMORY = "the audio array"
 
 @dataclass(frozen=True)
 class Recording:
-    """A take that can be read any number of times. See :func:`open_recording`, :func:`recording_from_samples`.
+    """A take that can be read many times, from :func:`open_recording` or :func:`recording_from_samples`.
 
     Attributes:
         path: the file, or None for samples in memory.
@@ -64,7 +64,7 @@ class Recording:
     _read: Callable[[int], Iterator[np.ndarray]] = field(repr=False)
 
     def blocks(self, samples_per_block: int) -> Iterator[np.ndarray]:
-        """The take from its start, as mono float32 ``[samples_per_block]`` arrays; the last may be shorter."""
+        """The take from its start, as mono float32 ``[samples_per_block]``; the last may be shorter."""
         if samples_per_block < 1:
             raise DrumnetError(f"a block must hold at least one sample, not {samples_per_block}")
         return downmix(self._finite(self._read(samples_per_block)), self._channels)
@@ -140,6 +140,8 @@ def write_blocks(path: StrPath, blocks: Iterable[np.ndarray], rate: int) -> None
             atomic_write(path) as temporary,
             soundfile.SoundFile(_native(temporary), "w", rate, 1, encoding, format=container) as file,
         ):
+            if container == "WAV":
+                file.software = MARK
             for block in blocks:
                 file.write(block.clip(-1, 1))
     except soundfile.LibsndfileError as error:

@@ -10,6 +10,9 @@ from drumnet.errors import DrumnetError
 
 StrPath = str | os.PathLike[str]
 
+#: Stands near the start of each file whose format has room for it, to tell drumnet's files from a user's.
+MARK = "Written by drumnet"
+
 
 def cause_of(error: OSError) -> str:
     """The operating system's reason, such as ``permission denied``, without its number and path."""
@@ -36,3 +39,27 @@ def atomic_write(path: StrPath) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 atomically, with the same line ends on every system."""
+    with atomic_write(path) as temporary:
+        temporary.write_bytes(text.encode())
+
+
+def is_marked(path: StrPath, mark: str = MARK) -> bool:
+    """Whether ``mark`` stands in the first kilobyte of a file."""
+    try:
+        with Path(path).open("rb") as file:
+            return mark.encode() in file.read(1024)
+    except OSError:
+        return False
+
+
+def identity(path: StrPath) -> tuple[int, int] | None:
+    """What all names of one file share, through links and whatever their case. None if there is no file."""
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino

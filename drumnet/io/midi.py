@@ -9,14 +9,11 @@ import numpy as np
 from drumnet.errors import DrumnetError
 from drumnet.events import Analysis
 from drumnet.io import smf
-from drumnet.io.files import StrPath, atomic_write, cause_of
+from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
 from drumnet.io.tempo_map import SIXTEENTH, TICKS_PER_QUARTER, TempoMap
 from drumnet.vocabulary import OTHER
 
 MIDI_SUFFIXES = (".mid", ".midi")
-
-#: The text event that opens each file of :func:`write_midi`.
-SIGNATURE = "Written by drumnet"
 
 # General MIDI, with three notes of Roland's kits: 22 and 26 are the hi-hat's edge, and 58 is a tom's rim.
 _PITCHES = {
@@ -114,7 +111,7 @@ def write_midi(analysis: Analysis, path: StrPath) -> None:
     grid = TempoMap(analysis.beats)
     *starts, end = grid.ticks([*(hit.time for hit in analysis.hits), analysis.duration])
 
-    conductor = [(0, mido.MetaMessage("text", text=SIGNATURE))]
+    conductor = [(0, mido.MetaMessage("text", text=MARK))]
     for tick, numerator, denominator, beat_ticks in grid.signatures:
         clocks = 24 * beat_ticks // TICKS_PER_QUARTER
         fields = {"numerator": numerator, "denominator": denominator, "clocks_per_click": clocks}

@@ -1,0 +1,72 @@
+"""The JSON result, from whose rounded values the other text formats are made too."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from drumnet.events import Analysis
+from drumnet.io.files import StrPath, write_text
+
+FORMAT = 1
+
+Document = dict[str, Any]
+
+
+def as_document(analysis: Analysis) -> Document:
+    """A result as plain values, with times to the microsecond."""
+    tempo = analysis.tempo
+    return {
+        "format": FORMAT,
+        "source": analysis.source,
+        "duration": _rounded(analysis.duration, 6),
+        "made_by": analysis.made_by,
+        "tempo": None if tempo is None else _rounded(tempo, 3),
+        "meter": analysis.meter,
+        "time_signature": analysis.time_signature,
+        "onsets": [_rounded(time, 6) for time in analysis.onsets],
+        "hits": [
+            {
+                "time": _rounded(hit.time, 6),
+                "drum": hit.drum,
+                "velocity": _rounded(hit.velocity, 4),
+                "confidence": _rounded(hit.confidence, 4),
+            }
+            for hit in analysis.hits
+        ],
+        "beats": [
+            {
+                "time": _rounded(beat.time, 6),
+                "position": int(beat.position),
+                "tempo": _rounded(beat.tempo, 3),
+                "confidence": _rounded(beat.confidence, 4),
+                "time_signature": beat.time_signature,
+            }
+            for beat in analysis.beats
+        ],
+    }
+
+
+def write_json(analysis: Analysis, path: StrPath) -> None:
+    """Write a result with one field or event a line, which reads and compares well."""
+
+    def layout(value: object) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return "[\n" + ",\n".join(f"    {json.dumps(event)}" for event in value) + "\n  ]"
+        return json.dumps(value)
+
+    fields = [f'  "{key}": {layout(value)}' for key, value in as_document(analysis).items()]
+    write_text(path, "{\n" + ",\n".join(fields) + "\n}\n")
+
+
+def read_document(path: StrPath) -> Document | None:
+    """The result in a file, or None if the file is missing or holds anything else."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except (OSError, ValueError):
+        return None
+    is_result = isinstance(document, dict) and document.keys() >= {"source", "made_by", "hits", "beats"}
+    return document if is_result and document.get("format") == FORMAT else None
+
+
+def _rounded(value: float, digits: int) -> float:
+    return round(float(value), digits)

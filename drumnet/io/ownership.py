@@ -1,0 +1,38 @@
+"""Telling drumnet's earlier results, which a new run may replace, from files that people made.
+
+Ground truth has the same names as results: ``NAME.hits``, ``NAME.csv``, ``NAME.jams`` or ``NAME.mid``.
+"""
+
+import json
+from pathlib import Path
+
+from drumnet.io.document import Document, read_document
+from drumnet.io.files import is_marked
+from drumnet.io.tables import CSV_COLUMNS, beats_text, hits_text
+
+_LABELS = {".hits": hits_text, ".beats": beats_text}
+
+
+def is_replaceable(path: Path, new: Document | None = None) -> bool:
+    """Whether nothing of the user's is lost by writing the result ``new`` to ``path``."""
+    try:
+        if not path.is_file() or not path.stat().st_size:
+            return True
+        if path.suffix == ".json":
+            return _is_result_or_broken(path.read_bytes())
+        if path.suffix in _LABELS:
+            # Label files have no room for a mark, and get corrected by hand. So they must still say
+            # exactly what the result beside them says.
+            results = filter(None, (new, read_document(path.with_suffix(".json"))))
+            return any(path.read_bytes() == _LABELS[path.suffix](result).encode() for result in results)
+    except (OSError, KeyError, TypeError, ValueError):  # unreadable, or beside a result that was edited
+        return False
+    return is_marked(path, ",".join(CSV_COLUMNS)) if path.suffix == ".csv" else is_marked(path)
+
+
+def _is_result_or_broken(data: bytes) -> bool:
+    try:
+        content = json.loads(data)
+    except ValueError:
+        return True
+    return not content or (isinstance(content, dict) and "made_by" in content)

@@ -1,0 +1,37 @@
+"""Results as rows: one CSV table for spreadsheets, and the two label files that training reads."""
+
+import csv
+import io
+
+from drumnet.io.document import Document
+from drumnet.io.midi import midi_velocity
+
+CSV_COLUMNS = ("time", "kind", "drum", "velocity", "position", "tempo", "time_signature", "confidence")
+
+
+def csv_text(document: Document) -> str:
+    """Beats and hits in order of time, with the columns that don't apply left empty."""
+    rows = [{**beat, "kind": "beat"} for beat in document["beats"]]
+    rows += [{**hit, "kind": "hit", "drum": _as_text(hit["drum"])} for hit in document["hits"]]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, CSV_COLUMNS)
+    writer.writeheader()
+    writer.writerows(sorted(rows, key=lambda row: row["time"]))
+    return text.getvalue()
+
+
+def hits_text(document: Document) -> str:
+    """Rows of seconds, drum and a velocity of 1-127."""
+    return "".join(
+        f"{hit['time']:.4f}\t{hit['drum']}\t{midi_velocity(hit['velocity'])}\n" for hit in document["hits"]
+    )
+
+
+def beats_text(document: Document) -> str:
+    """Rows of seconds and position in the bar."""
+    return "".join(f"{beat['time']:.4f}\t{beat['position']}\n" for beat in document["beats"])
+
+
+def _as_text(name: str) -> str:
+    """A drum's name comes from a model file, and a spreadsheet would run one that looks like a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

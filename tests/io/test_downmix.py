@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from drumnet.io.downmix import downmix
+
+NOISE = np.random.default_rng(0).normal(0, 0.1, (4000, 8))
+
+
+def mixed(samples, cuts=()):
+    return np.concatenate(list(downmix(np.split(samples, cuts), samples.shape[1])))
+
+
+@pytest.mark.parametrize("gains", [(1, 1), (1, -1), (1, 0), (0, 1), (1, -0.8), (0, 1, -1)])
+def test_copies_of_one_signal_add_up_whatever_their_polarity(gains):
+    np.testing.assert_allclose(mixed(NOISE[:, :1] * gains), NOISE[:, 0] * np.abs(gains).mean(), atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_mixture_of_eight_polarities_cancels_the_take(seed):
+    gains = np.random.default_rng(seed).permutation([1, -1] * 4)
+    assert np.all(np.abs(mixed(NOISE[:, :1] * gains)) > 0.4 * np.abs(NOISE[:, 0]))
+
+
+def test_unrelated_channels_are_simply_averaged():
+    np.testing.assert_allclose(mixed(NOISE)[200:], NOISE.mean(axis=1)[200:], atol=1e-6)
+
+
+def test_an_inverted_take_is_heard_after_a_lead_in_of_hiss():
+    samples = np.r_[NOISE[:, :2] / 1000, NOISE[:, 2:3] * [1, -1]]
+    np.testing.assert_allclose(mixed(samples)[4005:], NOISE[5:, 2], atol=1e-6)
+
+
+@pytest.mark.parametrize(("gains", "offsets"), [((1, 1), (0.2, -0.2)), ((1, -1), (0.2, 0.2))])
+def test_offsets_do_not_decide_the_polarity(gains, offsets):
+    assert np.corrcoef(mixed(NOISE[:, :1] * gains + offsets)[100:], NOISE[100:, 0])[0, 1] > 0.999
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_neither_block_sizes_nor_later_audio_change_a_sample(seed):
+    rng = np.random.default_rng(seed)
+    samples = NOISE[:, :2] @ rng.normal(size=(2, 4))
+    cuts = np.unique(rng.integers(1, 3000, 20))
+    np.testing.assert_array_equal(mixed(samples[:3000], cuts), mixed(samples)[:3000])

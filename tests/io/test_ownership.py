@@ -1,0 +1,35 @@
+from dataclasses import replace
+
+import pytest
+
+from drumnet.io.document import as_document
+from drumnet.io.formats import FORMATS, save
+from drumnet.io.ownership import is_replaceable
+
+ENDINGS = [format.ending for format in FORMATS]
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_earlier_results_may_be_replaced(tmp_path, analysis, ending):
+    save(analysis, tmp_path / "take.json")
+    save(analysis, tmp_path / f"take{ending}")
+    assert is_replaceable(tmp_path / f"take{ending}", as_document(replace(analysis, hits=[], beats=[])))
+
+
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_other_files_may_not(tmp_path, analysis, ending):
+    (tmp_path / f"take{ending}").write_text('{"drummer": "me"}')
+    assert not is_replaceable(tmp_path / f"take{ending}", as_document(analysis))
+
+
+def test_labels_become_the_users_once_corrected(tmp_path, analysis):
+    labels = tmp_path / "take.hits"
+    save(analysis, tmp_path / "take.json")
+    save(analysis, labels)
+    labels.write_text(labels.read_text().replace("snare", "crash", 1))
+    assert not is_replaceable(labels, as_document(analysis))
+
+
+def test_a_broken_result_may_be_replaced(tmp_path):
+    (tmp_path / "take.json").write_text('{"format": 1, "sou')
+    assert is_replaceable(tmp_path / "take.json")
