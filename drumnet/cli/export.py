@@ -1,0 +1,15 @@
+"""``drumnet export``: the streaming model as one file."""
+
+from argparse import Namespace
+
+from drumnet.cli.outputs import require_not_an_input
+from drumnet.cli.terminal import report
+from drumnet.inference.export import export
+
+
+def run(arguments: Namespace) -> int:
+    require_not_an_input(arguments.output, arguments.model)
+    rate = arguments.sample_rate
+    export(arguments.output, arguments.model, sample_rate=rate, tempo=arguments.tempo, meter=arguments.meter)
+    report(f"wrote {arguments.output}, for audio at {rate} Hz")
+    return 0

@@ -1,0 +1,23 @@
+"""``drumnet generate``: the pattern model as a drum machine."""
+
+from argparse import Namespace
+
+from drumnet.cli.outputs import require_not_an_input
+from drumnet.cli.summary import counted
+from drumnet.cli.terminal import report
+from drumnet.errors import UsageError
+from drumnet.inference.generate import generate
+from drumnet.io.midi import MIDI_SUFFIXES, write_midi
+
+
+def run(arguments: Namespace) -> int:
+    output = arguments.output
+    if output.suffix.lower() not in MIDI_SUFFIXES:
+        raise UsageError(
+            f"{output}: generate writes MIDI, so the name must end in {' or '.join(MIDI_SUFFIXES)}"
+        )
+    require_not_an_input(output, arguments.prime, arguments.model)
+    options = {name: getattr(arguments, name) for name in ("bars", "tempo", "seed", "prime", "model")}
+    write_midi(generate(**options), output)
+    report(f"wrote {counted(arguments.bars, 'bar')} at {arguments.tempo:g} BPM to {output}")
+    return 0

@@ -1,0 +1,72 @@
+"""The files that a command writes, which never replace an input or someone's own work."""
+
+import json
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from drumnet.cli.inputs import Take, is_result_of
+from drumnet.errors import DrumnetError, UsageError
+from drumnet.events import Analysis
+from drumnet.io.audio import Recording
+from drumnet.io.document import Document, as_document, read_document
+from drumnet.io.files import cause_of, identity
+from drumnet.io.formats import FORMATS, save
+from drumnet.io.ownership import is_replaceable
+
+
+def require_not_an_input(output: Path, *inputs: Path | None) -> None:
+    """Refuse a command whose one output is also something that it reads."""
+    if (target := identity(output)) and target in map(identity, filter(None, inputs)):
+        raise UsageError(f"{output}: is an input of this command, and will not be overwritten")
+
+
+def require_replaceable(path: Path, new: Document | None = None) -> None:
+    """Refuse to write over a file that drumnet did not write, or labels that were corrected since."""
+    if not is_replaceable(path, new):
+        raise DrumnetError(
+            f"{path} may be your own work, and is kept; move it, or choose another folder with -o"
+        )
+
+
+class ResultFolder:
+    """The folder that ``-o`` names. It gets JSON, and the formats asked for."""
+
+    def __init__(self, root: Path, formats: Collection[str], inputs: Iterable[Path]) -> None:
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+        except FileExistsError as error:
+            raise UsageError(f"{root}: is a file, and -o needs a folder") from error
+        except OSError as error:
+            raise DrumnetError(f"{root}: cannot be created: {cause_of(error)}") from error
+        self._root = root
+        self._endings = [each.ending for each in FORMATS if each.name in {"json", *formats}]
+        self._inputs = {identity(path) for path in inputs} - {None}
+
+    def paths(self, take: Take) -> list[Path]:
+        """The take's files, with JSON first."""
+        return [self._root / f"{take.name}{ending}" for ending in self._endings]
+
+    def finished(self, take: Take, made_by: dict[str, object]) -> Document | None:
+        """The take's result, if the same settings made all its files since the take last changed."""
+        json_path, *others = self.paths(take)
+        result = read_document(json_path)
+        if not result or result["made_by"] != json.loads(json.dumps(made_by)):
+            return None
+        try:  # a file older than the JSON is left from a run with other settings
+            written = json_path.stat().st_mtime
+            fresh = take.path.stat().st_mtime <= written and all(
+                written <= path.stat().st_mtime for path in others
+            )
+        except OSError:
+            return None
+        return result if fresh and is_result_of(result, take.path) else None
+
+    def write(self, take: Take, analysis: Analysis, recording: Recording | None) -> None:
+        """Write all of a take's files, or none if any is in the way."""
+        paths, document = self.paths(take), as_document(analysis)
+        for path in paths:
+            if identity(path) in self._inputs:
+                raise DrumnetError(f"{path} is an input, and is kept; choose another folder with -o")
+            require_replaceable(path, document)
+        for path in paths:
+            save(analysis, path, recording)

@@ -1,0 +1,92 @@
+"""Each command from end to end, with the bundled model."""
+
+import json
+from pathlib import Path
+
+import mido
+import numpy as np
+import pytest
+import soundfile
+import torch
+
+
+def test_the_demo_writes_every_format_and_its_midi_can_be_analysed(drumnet):
+    status, out, _ = drumnet("demo")
+    assert status == 0 and "BPM" in out
+    endings = ["beats", "clicks.wav", "csv", "hits", "jams", "json", "mid", "png", "wav"]
+    assert sorted(path.name for path in Path("out/demo").iterdir()) == [
+        f"demo.{ending}" for ending in endings
+    ]
+
+    from_audio = json.loads(Path("out/demo/demo.json").read_text())
+    from_midi = json.loads(drumnet("analyze out/demo/demo.mid --json")[1])
+    assert from_midi["tempo"] == pytest.approx(from_audio["tempo"], rel=0.01)
+    assert len(from_midi["hits"]) == len(from_audio["hits"])
+
+
+def test_the_demo_keeps_a_recording_of_the_same_name(drumnet, files):
+    files("songs/demo.wav")
+    assert drumnet("demo -o songs")[0] == 1
+    assert Path("songs/demo.wav").read_text() == "songs/demo.wav"
+
+
+def test_bad_files_get_a_line_each_and_silence_is_an_empty_result(drumnet, files):
+    files("text.wav", "text.mid")
+    Path("empty.wav").touch()
+    soundfile.write("nan.wav", np.full(800, np.nan), 8000, "FLOAT")
+    soundfile.write("none.wav", np.zeros(0), 8000)
+    soundfile.write("silence.wav", np.zeros(8000), 8000)
+    bad = ["missing.wav", "empty.wav", "text.wav", "text.mid", "nan.wav"]
+    status, out, err = drumnet(f"analyze {' '.join(bad)} none.wav silence.wav --json")
+    assert status == 1
+    assert [line.split(": ")[1] for line in err[:-1]] == bad
+    assert not any("unexpected" in line for line in err)
+    results = map(json.loads, out.splitlines())
+    assert [(result["hits"], result["beats"], result["tempo"]) for result in results] == [([], [], None)] * 2
+
+
+def test_every_listed_method_is_accepted_and_no_other(drumnet):
+    soundfile.write("silence.wav", np.zeros(8000), 8000)
+    methods, listing = json.loads(drumnet("methods --json")[1]), drumnet("methods")[1]
+    assert list(methods) == ["onsets", "drums", "beats", "bars"]
+    for stage, names in methods.items():
+        for name in names:
+            assert name in listing
+            assert drumnet(f"analyze silence.wav --{stage} {name}")[0] == 0
+        status, _, err = drumnet(f"analyze silence.wav --{stage} guess")
+        assert status == 2 and names[0] in err[0]
+
+
+def test_a_real_result_is_recognised_and_skipped(drumnet):
+    soundfile.write("silence.wav", np.zeros(8000), 8000)
+    line = "analyze silence.wav -o out --skip-existing --tempo 90-130 --meter 6/8"
+    assert "1 analysed" in drumnet(line)[2][-1]
+    assert "1 skipped" in drumnet(line)[2][-1]
+    assert "1 analysed" in drumnet(f"{line} --causal")[2][-1]
+
+
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_export_writes_a_model_for_the_given_rate(drumnet):
+    assert drumnet("export drums.pt --sample-rate 48000")[0] == 0
+    assert torch.jit.load("drums.pt").sample_rate == 48000
+
+
+def test_generate_writes_the_same_bars_for_the_same_seed(drumnet):
+    for name in "ab":
+        assert drumnet(f"generate -o {name}.mid --bars 2 --tempo 120 --seed 3")[0] == 0
+    assert Path("a.mid").read_bytes() == Path("b.mid").read_bytes()
+    assert mido.MidiFile("a.mid").length == pytest.approx(4, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "line", ["export mine.pt --model mine.pt", "generate -o mine.mid --prime mine.mid", "generate -o mine.pt"]
+)
+def test_export_and_generate_keep_their_inputs(drumnet, files, line):
+    files("mine.pt", "mine.mid")
+    assert drumnet(line)[0] == 2
+    assert all(Path(name).read_text() == name for name in ("mine.pt", "mine.mid"))
+
+
+def test_train_shows_the_help_of_hydra(drumnet):
+    status, out, _ = drumnet("train --help")
+    assert status == 0 and "experiment" in out
