@@ -49,6 +49,6 @@ def test_an_installed_copy_loads_its_own_weights(installed, tmp_path):
     )
 
 
-def test_an_installed_copy_composes_its_own_configs(installed, tmp_path):
-    code = "from drumnet.cli import main; sys.exit(main(['train', '--cfg', 'job']))"
+def test_an_installed_copy_finds_its_own_configs(installed, tmp_path):
+    code = "from drumnet.training import config; (config.config_folder() / 'train.yaml').read_text()"
     assert any(installed / "conf" in path.parents for path in files_opened_by(code, installed, tmp_path))

@@ -147,19 +147,22 @@ def _listed(listing: Path, failures: list[str]) -> list[Path]:
 def _decoded(data: bytes) -> str:
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    return data.decode("utf-8-sig", errors="surrogateescape")
 
 
 def _listed_path(line: str, beside: Path) -> Path | None:
     """The first reading of a line that names something; None for a comment."""
     bare = line[1:-1] if line[0] == line[-1] and line[0] in "\"'" else line  # as "Copy as path" gives it
     portable = os.path.expanduser(bare.replace("\\", "/"))  # noqa: PTH111
-    spellings = line, bare, portable, *(unicodedata.normalize(form, portable) for form in ("NFC", "NFD"))
+    spellings = [line, bare, portable, _bytes(portable).decode("cp1252", errors="replace")]
+    spellings += [unicodedata.normalize(form, portable) for form in ("NFC", "NFD")]
     for folder in Path(), beside:
         for spelling in filter(None, spellings):
-            if os.path.lexists(folder / spelling):
-                return folder / spelling
-    return None if line.startswith("#") or not bare else Path(bare)
+            if os.path.lexists(path := folder / os.fsdecode(_bytes(spelling))):
+                return path
+    return None if line.startswith("#") or not bare else Path(os.fsdecode(_bytes(bare)))
+
+
+def _bytes(text: str) -> bytes:
+    """A name as it is on disk, whatever the locale, with any bytes that were not UTF-8 as they came."""
+    return text.encode(errors="surrogateescape")

@@ -29,7 +29,7 @@ class _Parser(ArgumentParser):
 
 def parse(argv: Sequence[str]) -> Namespace:
     """The arguments, with the command's name as ``command``."""
-    if argv and argv[0] == "train":  # Hydra has its own flags, --help among them
+    if argv and argv[0] == "train":  # training reads its own arguments, --help among them
         return Namespace(command="train", overrides=list(argv[1:]))
     parser = _Parser(
         prog="drumnet",

@@ -1,8 +1,10 @@
 """Audio from files and arrays, as mono float32 blocks."""
 
 import os
+import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -45,6 +47,7 @@ _MOST_CHANNELS = 64
 _BLOCK_SAMPLES = 1 << 16
 _UNKNOWN_LENGTH = 2**63 - 1  # what libsndfile reports for a file that was encoded into a pipe
 _IN_MEMORY = "the audio array"
+_STDERR_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -165,7 +168,9 @@ def _decoding(location: Path, name: StrPath) -> Iterator[soundfile.SoundFile]:
                 raise DrumnetError(f"{name}: the file is empty")
         if location.suffix.lower() == ".raw":
             raise DrumnetError(f"{name}: raw audio has no header to give its format; convert it to WAV")
-        with _SequentialFile(_native(location)) as file:
+        with _muted_stderr() if location.suffix.lower() == ".mp3" and sys.__stderr__ else nullcontext():
+            file = _SequentialFile(_native(location))
+        with file:
             yield file
     except OSError as error:
         raise DrumnetError(f"{name}: {cause_of(error)}") from error
@@ -173,6 +178,19 @@ def _decoding(location: Path, name: StrPath) -> Iterator[soundfile.SoundFile]:
         if location.suffix.lower() in UNSUPPORTED_SUFFIXES:
             raise DrumnetError(f"{name}: this format is not supported; convert it to WAV or FLAC") from error
         raise DrumnetError(f"{name}: cannot be decoded as audio: {_complaint(error)}") from error
+
+
+@contextmanager
+def _muted_stderr() -> Iterator[None]:
+    """libmpg123 prints its own notes on a bad header, and libsndfile offers no way to stop it."""
+    with _STDERR_LOCK, Path(os.devnull).open("wb") as nowhere:
+        original = os.dup(2)
+        try:
+            os.dup2(nowhere.fileno(), 2)
+            yield
+        finally:
+            os.dup2(original, 2)
+            os.close(original)
 
 
 def _native(path: Path) -> str | bytes:

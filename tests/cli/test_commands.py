@@ -87,6 +87,6 @@ def test_export_and_generate_keep_their_inputs(drumnet, files, line):
     assert all(Path(name).read_text() == name for name in ("mine.pt", "mine.mid"))
 
 
-def test_train_shows_the_help_of_hydra(drumnet):
+def test_train_has_its_own_help(drumnet):
     status, out, _ = drumnet("train --help")
     assert status == 0 and "experiment" in out

@@ -1,3 +1,4 @@
+import os
 import random
 from pathlib import Path
 
@@ -50,6 +51,14 @@ def test_a_list_reads_alike_however_it_was_saved(files, encoding, newline):
     lines = ['"café 1.wav"', "", "# a comment", " #2.wav\t", "in\\3.wav", "more", "missing.wav"]
     Path("list.txt").write_bytes(newline.join(lines).encode(encoding))
     assert list(names("@list.txt")) == ["café 1.wav", "#2.wav", "in/3.wav", "more/4.wav", "missing.wav"]
+
+
+def test_a_list_may_mix_encodings_as_names_on_disk_do():
+    listed = [b"caf\xc3\xa9.wav", b"th\xe9.wav"]
+    for name in listed:
+        Path(os.fsdecode(name)).touch()
+    Path("list").write_bytes(b"\n".join(listed))
+    assert list(map(os.fsencode, names("@list"))) == listed
 
 
 def test_a_listed_path_is_tried_from_here_and_then_from_the_list(files):

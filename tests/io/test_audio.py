@@ -66,11 +66,12 @@ def test_a_name_need_not_be_utf8(tmp_path):
         ("take.raw", bytes(100), "convert it"),
     ],
 )
-def test_a_bad_file_is_named_with_the_cause(tmp_path, name, content, cause):
+def test_a_bad_file_is_named_with_the_cause(tmp_path, capfd, name, content, cause):
     if content is not None:
         (tmp_path / name).write_bytes(content)
     with pytest.raises(DrumnetError, match=f"{name}: .*{cause}"):
         read_audio(tmp_path / name)
+    assert capfd.readouterr().err == ""
 
 
 def test_a_flac_that_is_cut_short_is_reported(tmp_path):
