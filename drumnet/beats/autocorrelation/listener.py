@@ -1,0 +1,131 @@
+"""One stream's tracker, from its first stroke until the drummer stops (figure 4.2)."""
+
+from math import ceil, inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from drumnet.beats.autocorrelation.base_period import BasePeriodModel
+from drumnet.beats.autocorrelation.hypotheses import Hypotheses
+from drumnet.beats.autocorrelation.leaky import MAX_LAG, LeakyAutocorrelation
+from drumnet.beats.autocorrelation.meter import MeterTracker
+from drumnet.beats.autocorrelation.period import interpolated
+from drumnet.beats.autocorrelation.signals import SMOOTHING_DELAY, Signals, onset_and_pattern
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.pulses import ANNOUNCE_FRAMES
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.meters import METERS
+from drumnet.vocabulary import ROLES
+
+_LONG_STEPS = 86  # 12 s
+_SHORT_STEPS = 22  # 3 s
+_OBSERVATION_STEPS = 2  # between observations, and through a break, the pulses run free
+_WARM_UP_STEPS = 12
+_FIRST_BEAT_STEPS = 28  # 3.9 s, by when the hypotheses have been compared once
+_BEATS_BEFORE_METER = 8  # until then short bars would win, having repeated more often
+
+# The thesis assumes that there is always a beat. The rest of these say when there is none.
+_SALIENCE_TO_START = 0.3
+_SALIENCE_TO_GO_ON = 0.1
+_BREAK_BEATS = 1.5
+_STOP_BARS = 1.7
+_CONTINUED = 0.25  # of a period
+
+
+class Verdict(NamedTuple):
+    """One step's entry in each field of :class:`~drumnet.beats.pulses.Pulses`."""
+
+    announced: bool = False
+    ahead: float = 0.0
+    period: float = 0.0
+    confidence: float = 0.0
+    continued: bool = False
+    meter: int = -1
+    lost: bool = False
+
+
+class Listener:
+    """Hears one stream a step at a time.
+
+    Attributes:
+        finished: whether the drummer has stopped, so that what comes next needs a new listener.
+    """
+
+    def __init__(self, model: BasePeriodModel) -> None:
+        self.finished = False
+        self._model = model
+        self._signals = Signals()
+        self._long = LeakyAutocorrelation(len(ROLES), _LONG_STEPS)
+        self._short = LeakyAutocorrelation(len(ROLES), _SHORT_STEPS)
+        self._base_scores = np.zeros(len(model.periods))
+        self._hypotheses = Hypotheses(model.periods[0], model.periods[-1])
+        self._meter = MeterTracker()
+        self._steps = 0
+        self._has_pulse = False
+        self._last_beat = -inf  # frames from now to the last beat announced
+
+    def hear(self, step: np.ndarray) -> Verdict:
+        """Take in one step of the roll, ``[STEP_FRAMES, roles]``."""
+        self._signals.update(step)
+        if not self._steps and self._signals.silent_frames:
+            return Verdict()
+        self._steps += 1
+        self._last_beat -= STEP_FRAMES
+        self._long.update(self._signals.history)
+        self._short.update(self._signals.history)
+        if self._steps < _WARM_UP_STEPS:
+            return Verdict()
+
+        self._hypotheses.advance()
+        due = self._steps % _OBSERVATION_STEPS == 0
+        if self._steps == _WARM_UP_STEPS or (due and self._silent_beats() < _BREAK_BEATS):
+            self._observe()
+        elif self._silent_beats() > _STOP_BARS * METERS[self._meter.meter].beats:
+            self.finished, self._has_pulse = True, False
+
+        if self._has_pulse:
+            return self._announce()
+        lost, self._last_beat = self._last_beat > -inf, -inf
+        return Verdict(lost=lost)
+
+    def _silent_beats(self) -> float:
+        return self._signals.silent_frames / self._hypotheses.active.period
+
+    def _observe(self) -> None:
+        heard = self._steps * STEP_FRAMES
+        onset, pattern = onset_and_pattern(self._long.values)
+        self._base_scores = self._model.advance(self._base_scores, onset, pattern)
+        self._hypotheses.seed(float(self._model.periods[self._base_scores.argmax()]))
+        _, recent_pattern = onset_and_pattern(self._short.values)
+        self._hypotheses.observe(interpolated(recent_pattern), self._signals.accents())
+
+        period = self._hypotheses.active.period
+        if heard > _BEATS_BEFORE_METER * period:
+            self._meter.observe(period, onset, pattern)
+        if self._steps >= _FIRST_BEAT_STEPS:
+            needed = _SALIENCE_TO_GO_ON if self._has_pulse else _SALIENCE_TO_START
+            self._has_pulse = _salience(pattern, period, min(heard, _LONG_STEPS * STEP_FRAMES)) > needed
+
+    def _announce(self) -> Verdict:
+        pulse = self._hypotheses.active
+        period = pulse.period
+        # A beat that a change of phase has moved into the past is left out.
+        earliest = max(self._last_beat + period / 2, 0.0)
+        ahead = -pulse.phase.phase * period - SMOOTHING_DELAY
+        ahead += period * ceil((earliest - ahead) / period)
+        continued = abs((ahead - self._last_beat) / period - 1) < _CONTINUED
+        in_time = continued or ahead > ANNOUNCE_FRAMES - STEP_FRAMES
+        if ahead > ANNOUNCE_FRAMES or not in_time:
+            return Verdict()
+        self._last_beat = ahead
+        return Verdict(True, ahead, period, max(1 - 4 * pulse.ambiguity, 0.0), continued, self._meter.meter)
+
+
+def _salience(autocorrelation: np.ndarray, period: float, frames: int) -> float:
+    """How far the autocorrelation at the first four beats stands above its surroundings.
+
+    Chance peaks shrink with the root of the time heard, ``frames``, so the height is scaled up by that.
+    """
+    peaks = np.interp(period * np.arange(1, 5), np.arange(MAX_LAG + 1), autocorrelation).mean()
+    surroundings = autocorrelation[round(period / 2) : round(4.5 * period)].mean()
+    return float(peaks - surroundings) * sqrt(frames * FRAME_SECONDS)
