@@ -1,1 +1,36 @@
-"""Hits, beats and bars of a drum performance, found as it is played."""
+"""Hits, beats and bars of a drum performance, found as it is played.
+
+The names here are the public interface. The rest of the package may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from drumnet.errors import DrumnetError
+from drumnet.events import Beat, Hit
+from drumnet.version import __version__
+
+if TYPE_CHECKING:
+    from drumnet.inference.analyzer import Result, analyze
+    from drumnet.inference.stream import Stream
+    from drumnet.model.storage import load
+
+__all__ = ["Beat", "DrumnetError", "Hit", "Result", "Stream", "__version__", "analyze", "load"]
+
+# These need torch, whose two seconds of import `drumnet --help` shouldn't pay.
+_HOMES = {
+    "Result": "inference.analyzer",
+    "Stream": "inference.stream",
+    "analyze": "inference.analyzer",
+    "load": "model.storage",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'drumnet' has no attribute {name!r}")
+    return getattr(import_module(f"drumnet.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

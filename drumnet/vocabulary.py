@@ -23,11 +23,19 @@ _FOLDS = {
 
 @dataclass(frozen=True)
 class Drum:
-    """One entry of a model's vocabulary: its name, its General MIDI note, and one of :data:`ROLES`."""
+    """One entry of a model's vocabulary.
+
+    Attributes:
+        name: what results call it.
+        note: its General MIDI note.
+        role: one of :data:`ROLES`.
+        family: a name shared by drums that are easily taken for one another, if it has such kin.
+    """
 
     name: str
     note: int
     role: str
+    family: str | None = None
 
     def __post_init__(self) -> None:
         if self.role not in ROLES:

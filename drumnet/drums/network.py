@@ -73,10 +73,9 @@ class StrokeNetwork(nn.Module):
             self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
 
     def initial_state(self, batch: int) -> NetworkState:
-        zeros = self.narrow.weight.new_zeros
-        memory = self.lstm.hidden_size
-        frames = zeros(batch, self.window_frames - 1, self.bands)
-        return NetworkState(frames, zeros(batch, 1), zeros(batch, memory), zeros(batch, memory))
+        level = self.narrow.weight.new_zeros(batch, 1)
+        memory = level.new_zeros(batch, self.lstm.hidden_size)
+        return NetworkState(level.new_zeros(batch, self.window_frames - 1, self.bands), level, memory, memory)
 
     def forward(self, magnitudes: Tensor, state: NetworkState) -> tuple[Looks, NetworkState]:
         """Judge ``[batch, frames, bands]`` of mel magnitudes."""

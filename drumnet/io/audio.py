@@ -94,7 +94,7 @@ def open_recording(path: StrPath) -> Recording:
                 yield block
 
     with _decoding(location, path) as file:
-        rate, channels, length = _checked_rate(file.samplerate, path), file.channels, file.frames
+        rate, channels, length = checked_rate(file.samplerate, path), file.channels, file.frames
     if length == _UNKNOWN_LENGTH:
         length = sum(map(len, read(_BLOCK_SAMPLES)))
     return Recording(Path(path), rate, length / rate, channels, read)
@@ -102,7 +102,7 @@ def open_recording(path: StrPath) -> Recording:
 
 def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Recording:
     """Wrap ``[samples]``, ``[samples, channels]`` or ``[channels, samples]``. Integers are read as PCM."""
-    rate = _checked_rate(sample_rate, _IN_MEMORY)
+    rate = checked_rate(sample_rate, _IN_MEMORY)
     try:
         array = np.asarray(samples)
     except (ValueError, TypeError, RuntimeError) as error:
@@ -110,7 +110,7 @@ def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Rec
     if array.dtype.kind not in "fiu":
         raise DrumnetError(f"{_IN_MEMORY}: holds {array.dtype.name}, where real numbers are needed")
     array = _channels_last(array)
-    silence, full_scale = _pcm_range(array)
+    silence, full_scale = pcm_range(array)
 
     def read(samples_per_block: int) -> Iterator[np.ndarray]:
         for start in range(0, len(array), samples_per_block):
@@ -205,7 +205,7 @@ def _complaint(error: soundfile.LibsndfileError) -> str:
     return text[0].lower() + text[1:]
 
 
-def _checked_rate(rate: object, name: StrPath) -> int:
+def checked_rate(rate: object, name: StrPath) -> int:
     if not isinstance(rate, Real):
         raise DrumnetError(f"{name}: needs a sample_rate in Hz, not {rate!r}")
     hertz = float(rate)
@@ -229,7 +229,7 @@ def _channels_last(array: np.ndarray) -> np.ndarray:
     return array if array.shape[0] > array.shape[1] else array.T
 
 
-def _pcm_range(array: np.ndarray) -> tuple[float, float]:
+def pcm_range(array: np.ndarray) -> tuple[float, float]:
     """The value of silence, and its distance from full scale."""
     if array.dtype.kind == "f":
         return 0.0, 1.0

@@ -1,0 +1,22 @@
+# @package _global_
+# The bundled model's beat tracker.
+model:
+  beats: {}
+
+data:
+  groove: ???
+
+phases:
+  beats:
+    system:
+      _target_: drumnet.training.beats.BeatSystem
+      groove: ${data.groove}
+      workers: ${data.workers}
+      batch_size: 16
+      validation_takes: 48
+      invented_share: 0.3
+      learning_rate: 4e-3
+    trainer:
+      max_steps: 10000
+      val_check_interval: 2500
+      gradient_clip_val: 2.0

@@ -1,0 +1,91 @@
+"""A belief over tempo and phase, carried from step to step."""
+
+import math
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.beats.grid import CELLS_PER_BEAT, STEP_FRAMES
+from drumnet.frontend.timing import FRAME_SECONDS
+
+SLOWEST_BPM = 40.0
+FASTEST_BPM = 340.0
+
+#: Neighbours in the bank of tempi differ by this much, in nepers.
+TEMPO_STEP = 0.02
+
+
+class Estimate(NamedTuple):
+    """The mean around a belief's peak: the beat's ``phase`` 0-1 and ``period`` in frames, and that peak's ``mass``."""
+
+    phase: Tensor
+    period: Tensor
+    mass: Tensor
+
+
+class TempoFilter(nn.Module):
+    """The transitions of a hidden Markov model on ``[batch, tempi, CELLS_PER_BEAT]``.
+
+    Args:
+        drift: the chance in a step of moving to each neighbouring tempo.
+        jump: the chance in a step of moving anywhere at all.
+    """
+
+    periods: Tensor
+    turns: Tensor
+    drifts: Tensor
+    offsets: Tensor
+    allowed: Tensor
+
+    def __init__(self, drift: float, jump: float) -> None:
+        super().__init__()
+        count = round(math.log(FASTEST_BPM / SLOWEST_BPM) / TEMPO_STEP) + 1
+        self.cells = CELLS_PER_BEAT
+        self.jump = jump / (count * CELLS_PER_BEAT)
+        tempi, cells = torch.arange(count), torch.arange(CELLS_PER_BEAT)
+        periods = 60 / (SLOWEST_BPM * FRAME_SECONDS) * (-TEMPO_STEP * tempi).exp()
+        apart = _wrap(cells - cells.unsqueeze(1))
+        # The same blur at every tempo: interpolating would favour those that advance by whole cells.
+        missed = _wrap(apart - (STEP_FRAMES * CELLS_PER_BEAT / periods).view(-1, 1, 1))
+        neighbours = (tempi - tempi.unsqueeze(1)).abs()
+        self.register_buffer("periods", periods, persistent=False)
+        self.register_buffer("turns", (-2 * missed**2).softmax(2), persistent=False)
+        self.register_buffer("drifts", drift * (neighbours == 1) + (1 - 2 * drift) * (neighbours == 0), persistent=False)
+        self.register_buffer("offsets", apart.float(), persistent=False)
+        self.register_buffer("allowed", torch.ones(count), persistent=False)
+
+    def restrict(self, low_bpm: float, high_bpm: float) -> None:
+        """Rule out the tempi that are more than half a step outside a range."""
+        tempi, slack = 60 / (self.periods * FRAME_SECONDS), math.exp(0.51 * TEMPO_STEP)
+        self.allowed = ((tempi * slack >= low_bpm) & (tempi / slack <= high_bpm)).float()
+
+    def forward(self, belief: Tensor, likelihood: Tensor) -> Tensor:
+        """Move a belief on by one step and weigh it. A belief of zeros knows nothing."""
+        moved = self.drifts @ (belief.unsqueeze(2) @ self.turns).squeeze(2) + self.jump
+        return _normalise(moved * likelihood)
+
+    def backward_step(self, message: Tensor, likelihood: Tensor) -> Tensor:
+        """From what later steps say of one step, and that step's likelihood, to what they say of the one before."""
+        weighed = _normalise(message * likelihood)
+        return (self.turns @ (self.drifts @ weighed).unsqueeze(3)).squeeze(3) + self.jump
+
+    def estimate(self, belief: Tensor) -> Estimate:
+        tempo = belief.sum(2).argmax(1)
+        distance = (self.periods / self.periods[tempo].unsqueeze(1)).log()
+        near = belief * (distance.abs() < 0.07).unsqueeze(2)
+        cell = near.sum(1).argmax(1)
+        offsets = self.offsets[cell]
+        peak = near * (offsets.abs() < 2.5).unsqueeze(1)
+        by_tempo = peak.sum(2)
+        mass = by_tempo.sum(1)
+        phase = (cell + (peak.sum(1) * offsets).sum(1) / mass) / self.cells
+        return Estimate(phase - phase.floor(), by_tempo @ self.periods / mass, mass)
+
+
+def _wrap(cells: Tensor) -> Tensor:
+    return (cells + CELLS_PER_BEAT / 2) % CELLS_PER_BEAT - CELLS_PER_BEAT / 2
+
+
+def _normalise(weights: Tensor) -> Tensor:
+    return weights / weights.sum([1, 2], keepdim=True)

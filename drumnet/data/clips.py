@@ -1,0 +1,78 @@
+"""An endless supply of labelled audio for the transcriber, rendered as it is needed."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from drumnet.data.arrangement import rearrange
+from drumnet.data.filters import gain, log_uniform
+from drumnet.data.kits import Instrument, Kit
+from drumnet.data.performance import Performance
+from drumnet.data.rendering import render
+from drumnet.data.repertoire import Repertoire
+from drumnet.data.studio import record
+from drumnet.data.voices import invent_voice
+from drumnet.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
+
+#: Played before a clip starts, so that cymbals already ring in it.
+_LEAD_SECONDS = 0.8
+_VOICES_PER_LABEL = 12
+
+
+class Clip(NamedTuple):
+    """Audio and its strokes.
+
+    ``headroom`` is how loud the take had been before the clip, as a multiple of the clip's loudest moment;
+    0 if the clip is the start of a take.
+    """
+
+    audio: np.ndarray
+    performance: Performance
+    headroom: float
+
+
+def render_clips(
+    repertoire: Repertoire, kits: Sequence[Kit], frames: int, synthetic_share: float, rng: Generator
+) -> Iterator[Clip]:
+    """Clips of ``frames`` frames, each with another mix of voices in another studio.
+
+    Args:
+        repertoire: what is played.
+        kits: the sampled instruments; with none, all are synthesised.
+        frames: the length of a clip.
+        synthetic_share: how often an instrument is synthesised though there are samples.
+        rng: the source of every choice.
+    """
+    seconds = frames * FRAME_SECONDS
+    pools: dict[str, list[Instrument]] = {}
+    while True:
+        is_start = rng.random() < 0.25
+        lead = 0.0 if is_start and rng.random() < 0.7 else _LEAD_SECONDS
+        performance = _passage(repertoire, lead + seconds, rng)
+        labels = sorted(set(performance.labels))
+        # A voice costs more than a clip, so each is played a few dozen times before a new one replaces it.
+        for label in labels:
+            pool = pools.setdefault(label, [])
+            if not pool or rng.random() < 0.07:
+                pool[:] = [invent_voice(label, kits, synthetic_share, rng), *pool[: _VOICES_PER_LABEL - 1]]
+        instruments = {label: pools[label][rng.integers(len(pools[label]))] for label in labels}
+        audio = record(render(performance, instruments, rng, spread_db=4.5), rng)[-frames * HOP_SAMPLES :]
+        headroom = 0.0 if is_start else 0.7 * 8 ** rng.beta(1, 3.5)
+        yield Clip(audio * gain(rng.uniform(-35, 0)), performance.excerpt(lead, seconds), headroom)
+
+
+def _passage(repertoire: Repertoire, seconds: float, rng: Generator) -> Performance:
+    whole = repertoire.draw(rng, invented_seconds=12.0).stretched(log_uniform(rng, 0.8, 1.3))
+    start = rng.uniform(0, whole.duration - seconds) if whole.duration > seconds else -rng.uniform(0, 1.5)
+    chance = rng.random()
+    if chance < 0.03:  # nobody plays: the level follower turns the noise up, and it must stay no drum
+        start = -2 * seconds
+    elif chance < 0.08:  # the drummer comes in
+        start = -rng.uniform(0, seconds)
+    elif chance < 0.12:  # the drummer stops
+        start = whole.duration - rng.uniform(0, seconds)
+    elif chance < 0.2 and len(whole.times):  # a stroke on the first sample
+        start = rng.choice(whole.times)
+    return rearrange(whole.excerpt(start, seconds), rng)

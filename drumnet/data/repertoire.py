@@ -1,0 +1,32 @@
+"""Where training gets its performances: recorded takes, and invented ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from drumnet.data.groove import Take
+from drumnet.data.patterns import invent
+from drumnet.data.performance import Performance
+
+
+class Repertoire:
+    """Draws performances at random.
+
+    Args:
+        takes: recorded performances; with none, all are invented.
+        invented_share: how often to invent one anyway.
+    """
+
+    def __init__(self, takes: Sequence[Take], invented_share: float) -> None:
+        self.takes = takes
+        self.invented_share = invented_share if takes else 1.0
+        # A ten-minute take should neither drown the short ones nor count as one of them.
+        weights = np.array([take.performance.duration for take in takes]) ** 0.65
+        self.chances = weights / weights.sum()
+
+    def draw(self, rng: Generator, invented_seconds: float) -> Performance:
+        """A whole recorded take, or an invented one of the given length."""
+        if rng.random() < self.invented_share:
+            return invent(rng, invented_seconds)
+        return self.takes[rng.choice(len(self.takes), p=self.chances)].performance

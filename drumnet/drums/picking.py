@@ -1,0 +1,109 @@
+"""From the network's two looks to hits: masks of a fixed shape, with no loop over time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from drumnet.drums.network import LOOK_FRAMES, Looks
+from drumnet.vocabulary import ROLES, Drum
+
+#: Frames from a stroke's own to the one that reports it. The second look waits one more, to see its peak.
+REPORT_FRAMES = (LOOK_FRAMES[0], LOOK_FRAMES[1] + 1)
+
+#: The roll that comes out with frame ``n`` is that of frame ``n - ROLL_LAG_FRAMES``.
+ROLL_LAG_FRAMES = REPORT_FRAMES[1]
+
+
+class Strokes(NamedTuple):
+    """What each frame reports. The first four are ``[batch, frames, looks, classes]``.
+
+    Attributes:
+        found: whether a stroke is reported. The next three mean something only if so.
+        time: frames from the start of the reporting frame to the stroke, so negative.
+        velocity: 0-1.
+        confidence: 0-1.
+        roll: the strokes by role, ``[batch, frames, roles]``, as the second look judges them.
+    """
+
+    found: Tensor
+    time: Tensor
+    velocity: Tensor
+    confidence: Tensor
+    roll: Tensor
+
+
+class PickerState(NamedTuple):
+    recent: Tensor
+    spill: Tensor
+
+
+class Picker(nn.Module):
+    """Report a stroke at its first look if that is sure, or else at the peak of its second.
+
+    Drums of one family share their evidence: a stroke that is surely a hi-hat, but may be open or closed,
+    is reported once, as the likelier.
+
+    Args:
+        drums: the vocabulary.
+        sure: the probability at which the first look reports.
+        likely: the probability at which the second does.
+    """
+
+    kin: Tensor
+    roles: Tensor
+    delays: Tensor
+
+    def __init__(self, drums: Sequence[Drum], sure: float, likely: float) -> None:
+        super().__init__()
+        self.sure = sure
+        self.likely = likely
+        self.early_lead = REPORT_FRAMES[1] - REPORT_FRAMES[0]
+        # A second look is dropped if a first look within two frames of it has reported.
+        self.history = self.early_lead + 2
+        families = [drum.family or drum.name for drum in drums] + [None]
+        kin = torch.tensor([[one == other for other in families] for one in families])
+        roles = torch.tensor([ROLES.index(role) for role in (*(drum.role for drum in drums), "onset")])
+        self.register_buffer("kin", kin.float(), persistent=False)
+        self.register_buffer("roles", F.one_hot(roles, len(ROLES)).float(), persistent=False)
+        self.register_buffer("delays", torch.tensor(REPORT_FRAMES).float().unsqueeze(1), persistent=False)
+
+    def initial_state(self, batch: int) -> PickerState:
+        classes, roles = self.roles.shape
+        return PickerState(self.kin.new_zeros(batch, self.history, 3, 2, classes), self.kin.new_zeros(batch, 1, roles))
+
+    def forward(self, looks: Looks, state: PickerState) -> tuple[Strokes, PickerState]:
+        frames, past = looks.logits.shape[1], self.history
+        fresh = torch.stack([looks.logits.sigmoid(), looks.offsets, looks.velocities], dim=2)
+        recent = torch.cat([state.recent, fresh], dim=1)
+        first, second = recent.unbind(3)
+        reported = torch.stack([first[:, past:], second[:, past - 1 : -1]], dim=3)
+        probability, offset, velocity = reported.unbind(2)
+        early, late = probability.unbind(2)
+
+        # Each frame's window of the past, newest last: [batch, frames, classes, history + 1].
+        claimed = ((first[:, :, 0] > self.sure).float() @ self.kin).unfold(1, past + 1, 1)
+        shared = (second[:, :, 0] @ self.kin).unfold(1, past + 1, 1)
+        found_early = (early > self.sure) & (claimed[..., -3:-1].sum(3) == 0)
+
+        peak = shared[..., -2]
+        # A stroke between two frames splits its evidence between them.
+        evidence = peak + 0.5 * torch.maximum(shared[..., -3], shared[..., -1])
+        is_peak = (peak > shared[..., -4:-2].amax(3)) & (peak >= shared[..., -1]) & (evidence > self.likely)
+        likeliest = late >= (late.unsqueeze(2) * self.kin).amax(3).clamp(max=0.5)
+        heard = is_peak & likeliest
+        found_late = heard & (claimed[..., :5].sum(3) == 0)
+
+        strength = velocity[:, :, 1] * heard
+        later = strength * offset[:, :, 1].clamp(0.0, 1.0)
+        spill = torch.cat([state.spill, later @ self.roles], dim=1)
+        strokes = Strokes(
+            torch.stack([found_early, found_late], dim=2),
+            offset.clamp(-0.5, 1.5) - self.delays,
+            velocity,
+            torch.stack([early, evidence.clamp(max=1.0)], dim=2),
+            (strength - later) @ self.roles + spill[:, :-1],
+        )
+        return strokes, PickerState(recent[:, frames:], spill[:, -1:])

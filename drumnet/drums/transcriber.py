@@ -1,0 +1,70 @@
+"""The default drum stage: audio in, strokes out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from torch import Tensor, nn
+
+from drumnet.drums.network import Looks, NetworkState, StrokeNetwork
+from drumnet.drums.picking import Picker, PickerState, Strokes
+from drumnet.frontend.spectrogram import MelSpectrogram
+from drumnet.vocabulary import Drum
+
+
+class Transcription(NamedTuple):
+    """The mel magnitudes ``[batch, frames, bands]``, the network's view of them, and the strokes picked."""
+
+    mel: Tensor
+    looks: Looks
+    strokes: Strokes
+
+
+class TranscriberState(NamedTuple):
+    samples: Tensor
+    network: NetworkState
+    picker: PickerState
+
+
+class Transcriber(nn.Module):
+    """Mel spectrogram, stroke network and picker in a row.
+
+    Args:
+        drums: the vocabulary.
+        bands: mel bands, a multiple of 6.
+        templates: spectra in the NMF layer.
+        channels: of the last convolution.
+        width: of the layer that joins all features.
+        memory: of the LSTM.
+        sure, likely: the picker's thresholds.
+    """
+
+    def __init__(
+        self,
+        drums: Sequence[Drum],
+        *,
+        bands: int = 96,
+        templates: int = 24,
+        channels: int = 32,
+        width: int = 256,
+        memory: int = 128,
+        sure: float = 0.85,
+        likely: float = 0.6,
+    ) -> None:
+        super().__init__()
+        sizes = {"bands": bands, "templates": templates, "channels": channels, "width": width, "memory": memory}
+        self.arguments = {**sizes, "sure": sure, "likely": likely}
+        self.mel = MelSpectrogram(bands)
+        self.network = StrokeNetwork(len(drums) + 1, **sizes)
+        self.picker = Picker(drums, sure, likely)
+
+    def initial_state(self, batch: int) -> TranscriberState:
+        return TranscriberState(
+            self.mel.initial_state(batch), self.network.initial_state(batch), self.picker.initial_state(batch)
+        )
+
+    def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
+        """Hear ``[batch, frames * HOP_SAMPLES]`` of audio at 44.1 kHz."""
+        mel, samples = self.mel(audio, state.samples)
+        looks, network = self.network(mel, state.network)
+        strokes, picker = self.picker(looks, state.picker)
+        return Transcription(mel, looks, strokes), TranscriberState(samples, network, picker)

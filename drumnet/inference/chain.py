@@ -1,0 +1,91 @@
+"""A model and the user's options, checked and built into the two halves of a stream."""
+
+import math
+from copy import deepcopy
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+import torch
+
+from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
+from drumnet.errors import UsageError
+from drumnet.inference.counter import Counter
+from drumnet.inference.listener import Listener
+from drumnet.inference.methods import METHODS, Hints
+from drumnet.inference.onset_listener import OnsetListener
+from drumnet.meters import METER_INDEX, METERS
+from drumnet.model.drumnet import DrumNet
+from drumnet.model.storage import load
+
+Model = DrumNet | str | PathLike[str] | None
+Tempo = float | tuple[float, float] | None
+
+#: A single tempo means "about this": near enough to rule out 4:3, and wide enough for a drummer without a click.
+_TEMPO_SLACK = 1.12
+
+#: Where the beat is the eighth note it is quick, or the bar would be counted in quarters.
+_EIGHTHS_BPM = (180.0, FASTEST_BPM)
+
+
+class Chain:
+    """The stages that the options choose. They hold no state, so any number of streams may share them."""
+
+    def __init__(
+        self,
+        model: Model = None,
+        *,
+        tempo: Tempo = None,
+        meter: str | None = None,
+        device: str | torch.device = "cpu",
+        **methods: str | None,
+    ) -> None:
+        self.names = {stage: _method_name(stage, methods.get(stage)) for stage in METHODS}
+        self.hints = _hints(tempo, meter)
+        self.device = _device(device)
+        # A copy, so that the caller's model keeps its device, its mode and its gradients.
+        own = deepcopy(model) if isinstance(model, DrumNet) else load(model)
+        self.model = own.to(self.device).eval().requires_grad_(False)
+        self.stages = {stage: METHODS[stage][name].build(self.model, self.hints) for stage, name in self.names.items()}
+
+    def listener(self, sample_rate: int) -> Listener:
+        arguments = self.stages["drums"], self.model.drums, sample_rate
+        if self.stages["onsets"] is None:
+            return Listener(*arguments)
+        feeds_roll = METHODS["beats"][self.names["beats"]].takes_onset_function
+        return OnsetListener(*arguments, self.stages["onsets"], feeds_roll)
+
+    def counter(self, frame_seconds: float, origin: float) -> Counter:
+        return Counter(self.stages["beats"], self.stages["bars"], frame_seconds, origin, self.device)
+
+
+def _method_name(stage: str, name: str | None) -> str:
+    if name is not None and name not in METHODS[stage]:
+        raise UsageError(f"no method for {stage} is called {name!r}; choose from {', '.join(METHODS[stage])}")
+    return name or next(iter(METHODS[stage]))
+
+
+def _hints(tempo: Any, meter: str | None) -> Hints:
+    if meter is not None and meter not in METER_INDEX:
+        raise UsageError(f"the meter {meter!r} is not one of {', '.join(METER_INDEX)}")
+    if tempo is None:
+        in_eighths = meter is not None and METERS[METER_INDEX[meter]].beat_quarters < 1
+        return Hints(_EIGHTHS_BPM if in_eighths else None, meter)
+    try:
+        low, high = map(float, (tempo, tempo) if isinstance(tempo, Real) else tempo)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not SLOWEST_BPM <= low <= high <= FASTEST_BPM:
+        limits = f"{SLOWEST_BPM:.0f} and {FASTEST_BPM:.0f} BPM"
+        raise UsageError(f"the tempo must be a number or a rising range between {limits}, not {tempo!r}")
+    if low == high:
+        low, high = max(low / _TEMPO_SLACK, SLOWEST_BPM), min(high * _TEMPO_SLACK, FASTEST_BPM)
+    return Hints((low, high), meter)
+
+
+def _device(name: str | torch.device) -> torch.device:
+    try:
+        # Event times are float64, so a device must hold those.
+        return torch.zeros(1, dtype=torch.float64, device=name).device
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        raise UsageError(f"the device {str(name)!r} can't be used: {str(error).splitlines()[0]}") from error

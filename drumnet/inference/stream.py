@@ -1,0 +1,66 @@
+"""Live audio in Python."""
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from drumnet.errors import DrumnetError
+from drumnet.events import Beat, Hit
+from drumnet.inference.chain import Chain, Model, Tempo
+from drumnet.inference.rows import events_of
+from drumnet.inference.streamer import Streamer
+from drumnet.io.audio import pcm_range
+
+
+class Stream:
+    """Hear audio block by block. The events don't depend on how it is cut.
+
+    Args:
+        sample_rate: of the blocks, 8 to 384 kHz.
+        model, tempo, meter, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
+    """
+
+    def __init__(
+        self,
+        sample_rate: int = 44100,
+        *,
+        model: Model = None,
+        tempo: Tempo = None,
+        meter: str | None = None,
+        onsets: str | None = None,
+        drums: str | None = None,
+        beats: str | None = None,
+        bars: str | None = None,
+    ) -> None:
+        chain = Chain(model, tempo=tempo, meter=meter, onsets=onsets, drums=drums, beats=beats, bars=bars)
+        self._streamer = Streamer(chain, sample_rate)
+        self._names = [drum.name for drum in chain.model.drums]
+
+    @torch.inference_mode()
+    def process(self, block: ArrayLike) -> list[Hit | Beat]:
+        """The hits that were just struck and the beats about to fall, with times from the stream's start.
+
+        Args:
+            block: any number of mono samples, or ``[samples, channels]``. NaN and infinity count as silence.
+        """
+        return events_of(self._streamer(torch.from_numpy(_mono(block))), self._names)
+
+    @torch.inference_mode()
+    def flush(self) -> list[Hit | Beat]:
+        """End the stream, and return the hits of its last moments. It is then as after :meth:`reset`."""
+        return events_of(self._streamer.flush(), self._names)
+
+    def reset(self) -> None:
+        """Forget everything; time starts again at 0."""
+        self._streamer.reset()
+
+
+def _mono(block: ArrayLike) -> np.ndarray:
+    samples = np.asarray(block.detach().cpu() if isinstance(block, torch.Tensor) else block)
+    if samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
+        raise DrumnetError(f"a block must be [samples] or [samples, channels] of numbers, not {samples.dtype}{list(samples.shape)}")
+    if samples.ndim == 2 and not 0 < samples.shape[1] <= 64:
+        raise DrumnetError(f"a block of shape {list(samples.shape)} is not [samples, channels]; transpose it")
+    middle, half_range = pcm_range(samples)
+    scaled = (samples.astype(np.float32) - middle) / half_range
+    return scaled if scaled.ndim == 1 else scaled.mean(1)

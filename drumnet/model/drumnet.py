@@ -1,0 +1,87 @@
+"""The stages, chained."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.pulses import Pulses
+from drumnet.beats.tracker import BeatTracker
+from drumnet.drums.network import Looks
+from drumnet.drums.picking import ROLL_LAG_FRAMES, Strokes
+from drumnet.drums.transcriber import Transcriber
+from drumnet.errors import DrumnetError
+from drumnet.frontend.timing import HOP_SAMPLES
+from drumnet.patterns.bars import BarFinder
+from drumnet.patterns.machine import DrumMachine
+from drumnet.patterns.places import Places
+from drumnet.vocabulary import Drum
+
+#: The parts of a model that are trained, stored and replaced one by one.
+STAGES = ("transcriber", "beats", "bars", "generator")
+
+_Arguments = Mapping[str, Any] | None
+
+
+class Outputs(NamedTuple):
+    """Each stage's tensors. The first three have a row for each frame, the last two for each step of 12 frames."""
+
+    mel: Tensor
+    looks: Looks
+    strokes: Strokes
+    pulses: Pulses
+    places: Places
+
+
+class DrumNet(nn.Module):
+    """Audio to hits to beats to bars, causally, and a drum machine beside them.
+
+    Args:
+        drums: the vocabulary.
+        transcriber, beats, bars, generator: each stage's keyword arguments.
+    """
+
+    def __init__(
+        self,
+        drums: Sequence[Drum],
+        transcriber: _Arguments = None,
+        beats: _Arguments = None,
+        bars: _Arguments = None,
+        generator: _Arguments = None,
+    ) -> None:
+        super().__init__()
+        self.drums = tuple(drums)
+        self.transcriber = Transcriber(drums, **transcriber or {})
+        self.beats = BeatTracker(**beats or {})
+        self.bars = BarFinder(**bars or {})
+        self.generator = DrumMachine(**generator or {})
+
+    def forward(self, audio: Tensor, lengths: Tensor | None = None) -> Outputs:
+        """Hear whole takes from their start.
+
+        Args:
+            audio: ``[batch, samples]`` at 44.1 kHz.
+            lengths: each take's samples, ``[batch]``; what follows is padding, and gives no events.
+        """
+        if audio.ndim != 2:
+            raise DrumnetError(f"audio must be [batch, samples], not {list(audio.shape)}")
+        batch, samples = audio.shape
+        ends = torch.as_tensor([samples] * batch if lengths is None else lengths, device=audio.device)
+        # Silence after the end lets the last strokes be reported, and completes a step.
+        tail = (ROLL_LAG_FRAMES + 1) * HOP_SAMPLES
+        inside = torch.arange(samples, device=audio.device) < ends.unsqueeze(1)
+        audio = F.pad(audio * inside, (0, tail + -(samples + tail) % (STEP_FRAMES * HOP_SAMPLES)))
+
+        (mel, looks, strokes), _ = self.transcriber(audio, self.transcriber.initial_state(batch))
+        pulses, _ = self.beats(strokes.roll, self.beats.initial_state(batch))
+        places, _ = self.bars(strokes.roll, pulses, self.bars.initial_state(batch))
+
+        frames = torch.arange(mel.shape[1], device=audio.device)
+        end_frames = ends.unsqueeze(1) / HOP_SAMPLES
+        struck = strokes.time + frames.view(-1, 1, 1) < end_frames.view(-1, 1, 1, 1)
+        falls = frames[STEP_FRAMES - 1 :: STEP_FRAMES] - ROLL_LAG_FRAMES + pulses.ahead < end_frames
+        strokes = strokes._replace(found=strokes.found & struck)
+        return Outputs(mel, looks, strokes, pulses._replace(announced=pulses.announced & falls), places)

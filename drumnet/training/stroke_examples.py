@@ -1,0 +1,93 @@
+"""Rendered clips as the stroke network's inputs and targets."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.random import Generator
+from torch import Tensor
+
+from drumnet.data.clips import Clip, render_clips
+from drumnet.data.kits import Kit
+from drumnet.data.repertoire import Repertoire
+from drumnet.frontend.spectrogram import MelSpectrogram
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.vocabulary import OTHER, fold
+
+#: Strokes of one class that are closer than this count as one.
+_TOGETHER_FRAMES = 0.03 / FRAME_SECONDS
+_KEPT_EXAMPLES = 600
+
+
+class StrokeExample(NamedTuple):
+    """One clip. All but the first two are ``[frames, classes]``, at the frame in which a stroke falls.
+
+    Attributes:
+        mel: ``[frames, bands]``.
+        headroom: see :class:`drumnet.data.clips.Clip`.
+        struck: 1 at a stroke.
+        weight: how much the frame counts. Beside a stroke it is small, since a frame's edge is arbitrary.
+        offset: frames from the frame's start to the stroke, also in the stroke's two neighbours.
+        velocity: the stroke's, also in its two neighbours; 0 elsewhere.
+    """
+
+    mel: Tensor
+    headroom: Tensor
+    struck: Tensor
+    weight: Tensor
+    offset: Tensor
+    velocity: Tensor
+
+
+def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> StrokeExample:
+    magnitudes = mel(torch.from_numpy(clip.audio)[None], mel.initial_state(1))[0][0]
+    frames = len(magnitudes)
+    struck, weight, offset, velocity = np.zeros((4, frames + 2, len(names) + 1), np.float32)
+    weight += 1
+    drums = np.array([fold(label, names) for label in clip.performance.labels], object)
+    for column, name in enumerate([*names, OTHER]):
+        chosen = drums == name if name != OTHER else slice(None)
+        last = -np.inf
+        for place, loudness in zip(
+            clip.performance.times[chosen] / FRAME_SECONDS + 1, clip.performance.velocities[chosen], strict=True
+        ):
+            around = np.arange(-1, 2) + min(int(place), frames)
+            if place - last > _TOGETHER_FRAMES:
+                last, lead = place, around
+                struck[around[1], column] = 1
+                offset[around, column] = place - around
+                weight[around, column] = 0.5 * (place % 1), 2.5, 0.5 * (1 - place % 1)
+            velocity[lead, column] = velocity[lead, column].clip(min=loudness)
+    targets = (torch.from_numpy(target[1:-1]) for target in (struck, weight, offset, velocity))
+    return StrokeExample(magnitudes, torch.tensor(clip.headroom, dtype=torch.float32), *targets)
+
+
+@dataclass
+class StrokeSource:
+    """Endless examples. The first four fields are the arguments of :func:`drumnet.data.clips.render_clips`."""
+
+    repertoire: Repertoire
+    kits: Sequence[Kit]
+    frames: int
+    synthetic_share: float
+    mel: MelSpectrogram
+    names: Sequence[str]
+
+    def fresh(self, rng: Generator) -> Iterator[StrokeExample]:
+        for clip in render_clips(self.repertoire, self.kits, self.frames, self.synthetic_share, rng):
+            yield stroke_example(clip, self.mel, self.names)
+
+    def replayed(self, rng: Generator) -> Iterator[StrokeExample]:
+        """Each clip about three times, far apart and recoloured: rendering one costs as much as training on it."""
+        kept: list[StrokeExample] = []
+        for fresh in self.fresh(rng):
+            kept = [fresh, *kept[: _KEPT_EXAMPLES - 1]]
+            yield fresh
+            for _ in range(2 if len(kept) > 64 else 0):
+                example = kept[rng.integers(len(kept))]
+                nepers = torch.tensor(rng.normal(0, 0.3, (1, 1, rng.integers(3, 16))), dtype=torch.float32)
+                colour = F.interpolate(nepers, example.mel.shape[1], mode="linear", align_corners=True).exp()
+                yield example._replace(mel=example.mel * colour[0])
