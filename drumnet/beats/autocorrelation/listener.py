@@ -67,7 +67,9 @@ class Listener:
     def hear(self, step: np.ndarray) -> Verdict:
         """Take in one step of the roll, ``[STEP_FRAMES, roles]``."""
         self._signals.update(step)
-        if not self._steps and self._signals.silent_frames:
+        if self._signals.awakened and not self._has_pulse:
+            self._steps = 0  # the ripple of an onset function in hiss is no part of the warm-up
+        elif not self._steps:
             return Verdict()
         self._steps += 1
         self._last_beat -= STEP_FRAMES

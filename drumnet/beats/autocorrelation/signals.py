@@ -35,14 +35,16 @@ class Signals:
     Attributes:
         history: ``[roles, HISTORY_FRAMES]``, newest frame first.
         silent_frames: how long ago the last step with an audible onset ended.
+        awakened: whether the last step was so loud that all before it was silence by comparison.
     """
 
     def __init__(self) -> None:
         self.history = np.zeros((len(ROLES), HISTORY_FRAMES))
         self.silent_frames = 0
+        self.awakened = False
         self._onsets = np.zeros(_FLOOR_FRAMES)
         self._unsmoothed = np.zeros((len(ROLES), STEP_FRAMES + 2 * SMOOTHING_DELAY))
-        self._peak = 0.0
+        self._peak = self._earlier_peak = 0.0
 
     def update(self, step: np.ndarray) -> None:
         """Take in one step of the roll, ``[STEP_FRAMES, roles]``."""
@@ -53,6 +55,9 @@ class Signals:
         newest[_ONSET] = np.maximum(newest[_ONSET] - floor, 0.0)
 
         strongest = newest[_ONSET].max()
+        # The step just before may hold the start of the same stroke, so it is left out of the comparison.
+        self.awakened = self._earlier_peak < _AUDIBLE * strongest
+        self._earlier_peak = self._peak
         self._peak = max(strongest, _PEAK_KEPT_PER_STEP * self._peak)
         self.silent_frames = 0 if strongest > _AUDIBLE * self._peak else self.silent_frames + STEP_FRAMES
 

@@ -135,12 +135,13 @@ def test_silence_and_random_strokes_have_no_beats(strokes_a_second):
 
 @pytest.mark.parametrize("scale", [1e-3, 50.0])
 def test_a_continuous_onset_function_serves_at_any_scale(scale):
-    beats = steady(104, 0.2, 10)
-    roll = play(ROCK, beats, 16)
-    ripple = 0.1 * torch.rand(roll.shape[1], generator=torch.Generator().manual_seed(0))
+    beats = steady(104, 3.2, 13)
+    roll = play(ROCK, beats, 19)
+    ripple = 0.05 * torch.rand(roll.shape[1], generator=torch.Generator().manual_seed(0))
     roll[0, :, ONSET] = scale * (roll[0, :, ONSET] + ripple)
     pulses, found = track(roll)
-    assert_beats(found, beats, 5, 10)
+    assert found[0] > 6.5
+    assert_beats(found, beats, 8, 13)
     assert pulses.lost.sum() == 1
 
 
