@@ -17,6 +17,6 @@ phases:
       invented_share: 0.3
       learning_rate: 4e-3
     trainer:
-      max_steps: 10000
-      val_check_interval: 2500
+      max_steps: 8000
+      val_check_interval: 2000
       gradient_clip_val: 2.0

@@ -17,11 +17,11 @@ phases:
       workers: ${data.workers}
       batch_size: 8
       clip_frames: 320
-      validation_clips: 48
+      validation_clips: 96
       invented_share: 0.2
       synthetic_share: 0.15
-      learning_rate: 4e-3
+      learning_rate: 3e-3
     trainer:
-      max_steps: 14000
-      val_check_interval: 500
+      max_steps: 16000
+      val_check_interval: 1000
       gradient_clip_val: 1.0

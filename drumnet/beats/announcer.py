@@ -3,51 +3,55 @@
 from typing import NamedTuple
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from drumnet.beats.filter import Estimate
+from drumnet.beats.grid import STEP_FRAMES
 from drumnet.beats.pulses import Pulses
 
 
-class LastBeat(NamedTuple):
-    """Frames from the present to the last beat announced, and its period; 0 while there is no pulse."""
+class AnnouncerState(NamedTuple):
+    """The last beat's distance and period, and whether there was a pulse: ``[batch, 1]`` each."""
 
-    ahead: Tensor
+    last: Tensor
     period: Tensor
+    active: Tensor
 
 
-def announce(estimate: Estimate, active: Tensor, last: LastBeat, step: int, horizon: int) -> tuple[Pulses, LastBeat]:
-    """Announce the next beat once it is near. All tensors are ``[batch]``.
+class Announcer(nn.Module):
+    """Announce each beat once, at the first step from which it is at most ``horizon`` frames ahead."""
 
-    Args:
-        estimate: the pulse at the end of this step.
-        active: whether there is a pulse.
-        last: as returned for the step before.
-        step: frames in a step.
-        horizon: how many frames ahead a beat is announced.
-    """
-    period = estimate.period
-    counting = last.period > 0
-    previous = last.ahead - step
-    # The phase is that of the last frame's end. An estimate that slips back must not repeat a beat.
-    soonest = 0.5 - estimate.phase * period
-    earliest = torch.where(counting, previous + 0.6 * period, 0.0).clamp(min=-3.0)
-    ahead = soonest + period * ((earliest - soonest) / period).ceil()
-    announced = active & (ahead <= horizon)
-    continued = ((ahead - previous - period).abs() < 0.25 * period) & ((last.period / period - 1).abs() < 0.15)
-    no_meter = torch.full_like(active, -1, dtype=torch.long)
-    pulses = Pulses(announced, ahead, period, estimate.mass, continued, no_meter, counting & ~active)
-    return pulses, LastBeat(torch.where(announced, ahead, previous) * active, torch.where(announced, period, last.period) * active)
+    def __init__(self, horizon: int) -> None:
+        super().__init__()
+        self.horizon = horizon
+        self.step_frames = STEP_FRAMES
+        self.long_ago = 500.0  # the state counts from here, so that zero means no beat
 
+    def forward(
+        self, estimate: Estimate, active: Tensor, state: AnnouncerState
+    ) -> tuple[Pulses, AnnouncerState]:
+        """The estimate and whether there is a pulse are ``[batch, steps]``."""
+        periods = estimate.period
+        latest = 0.5 - estimate.phase * periods  # the phase is that of the last frame's end
+        horizons = torch.where(active, float(self.horizon), -self.long_ago)
+        last, last_period = state.last - self.long_ago, state.period
+        steps: list[Tensor] = []
+        for step in range(periods.shape[1]):
+            period, past = periods[:, step : step + 1], latest[:, step : step + 1]
+            last = last - self.step_frames
+            # An estimate that slips back must not repeat a beat, nor one that jumps ahead skip it.
+            earliest = last.add(period, alpha=0.6).clamp(min=-3.0)
+            ahead = past.addcmul(period, ((earliest - past) / period).ceil())
+            steps.append(torch.cat([ahead, last, last_period], dim=1))
+            due = ahead <= horizons[:, step : step + 1]
+            last, last_period = torch.where(due, ahead, last), torch.where(due, period, last_period)
 
-def stack_pulses(steps: list[Pulses]) -> Pulses:
-    """Join single steps, ``[batch]`` each, into ``[batch, steps]``."""
-    return Pulses(
-        torch.stack([step.announced for step in steps], 1),
-        torch.stack([step.ahead for step in steps], 1),
-        torch.stack([step.period for step in steps], 1),
-        torch.stack([step.confidence for step in steps], 1),
-        torch.stack([step.continued for step in steps], 1),
-        torch.stack([step.meter for step in steps], 1),
-        torch.stack([step.lost for step in steps], 1),
-    )
+        aheads, before, period_before = torch.stack(steps, dim=1).unbind(2)
+        continued = (((aheads - before) / periods - 1).abs() < 0.25) & (
+            (period_before / periods - 1).abs() < 0.15
+        )
+        were_active = torch.cat([state.active, active.float()], dim=1)
+        lost = were_active[:, :-1] > were_active[:, 1:]
+        no_meter = torch.full_like(active, -1, dtype=torch.long)
+        pulses = Pulses(aheads <= horizons, aheads, periods, estimate.mass, continued, no_meter, lost)
+        return pulses, AnnouncerState((last + self.long_ago).clamp(min=0.0), last_period, were_active[:, -1:])

@@ -36,7 +36,8 @@ class TempoFilter(nn.Module):
     turns: Tensor
     drifts: Tensor
     offsets: Tensor
-    allowed: Tensor
+    nearby: Tensor
+    penalties: Tensor
 
     def __init__(self, drift: float, jump: float) -> None:
         super().__init__()
@@ -51,14 +52,17 @@ class TempoFilter(nn.Module):
         neighbours = (tempi - tempi.unsqueeze(1)).abs()
         self.register_buffer("periods", periods, persistent=False)
         self.register_buffer("turns", (-2 * missed**2).softmax(2), persistent=False)
-        self.register_buffer("drifts", drift * (neighbours == 1) + (1 - 2 * drift) * (neighbours == 0), persistent=False)
+        self.register_buffer(
+            "drifts", drift * (neighbours == 1) + (1 - 2 * drift) * (neighbours == 0), persistent=False
+        )
         self.register_buffer("offsets", apart.float(), persistent=False)
-        self.register_buffer("allowed", torch.ones(count), persistent=False)
+        self.register_buffer("nearby", (neighbours <= 3).float(), persistent=False)
+        self.register_buffer("penalties", torch.zeros(count), persistent=False)
 
     def restrict(self, low_bpm: float, high_bpm: float) -> None:
         """Rule out the tempi that are more than half a step outside a range."""
         tempi, slack = 60 / (self.periods * FRAME_SECONDS), math.exp(0.51 * TEMPO_STEP)
-        self.allowed = ((tempi * slack >= low_bpm) & (tempi / slack <= high_bpm)).float()
+        self.penalties = torch.where((tempi * slack >= low_bpm) & (tempi / slack <= high_bpm), 0.0, -1e3)
 
     def forward(self, belief: Tensor, likelihood: Tensor) -> Tensor:
         """Move a belief on by one step and weigh it. A belief of zeros knows nothing."""
@@ -70,16 +74,15 @@ class TempoFilter(nn.Module):
         weighed = _normalise(message * likelihood)
         return (self.turns @ (self.drifts @ weighed).unsqueeze(3)).squeeze(3) + self.jump
 
-    def estimate(self, belief: Tensor) -> Estimate:
-        tempo = belief.sum(2).argmax(1)
-        distance = (self.periods / self.periods[tempo].unsqueeze(1)).log()
-        near = belief * (distance.abs() < 0.07).unsqueeze(2)
-        cell = near.sum(1).argmax(1)
-        offsets = self.offsets[cell]
-        peak = near * (offsets.abs() < 2.5).unsqueeze(1)
-        by_tempo = peak.sum(2)
-        mass = by_tempo.sum(1)
-        phase = (cell + (peak.sum(1) * offsets).sum(1) / mass) / self.cells
+    def estimate(self, beliefs: Tensor) -> Estimate:
+        """From ``[batch, steps, tempi, CELLS_PER_BEAT]`` to fields of ``[batch, steps]``."""
+        near = beliefs * torch.embedding(self.nearby, beliefs.sum(3).argmax(2)).unsqueeze(3)
+        cell = near.sum(2).argmax(2)
+        offsets = torch.embedding(self.offsets, cell)
+        peak = near * (offsets.abs() < 2.5).unsqueeze(2)
+        by_tempo = peak.sum(3)
+        mass = by_tempo.sum(2)
+        phase = (cell + (peak.sum(2) * offsets).sum(2) / mass) / self.cells
         return Estimate(phase - phase.floor(), by_tempo @ self.periods / mass, mass)
 
 

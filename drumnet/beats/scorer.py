@@ -28,7 +28,6 @@ class TempoScorer(nn.Module):
     """
 
     folds: Tensor
-    rotations: Tensor
     lags: Tensor
     landmarks: Tensor
 
@@ -42,9 +41,6 @@ class TempoScorer(nn.Module):
         ages = torch.arange(_BEATS // 2).flip(0)
         folds = torch.stack([0.5**ages, 0.93**ages])
         self.register_buffer("folds", 4 * folds / folds.sum(1, keepdim=True), persistent=False)
-        # Rotation p starts at the cell that lies p cells before the present.
-        places = torch.arange(self.cycle)
-        self.register_buffer("rotations", ((places - places.unsqueeze(1)) % self.cycle).flatten(), persistent=False)
         # From a power spectrum to the autocorrelation, blurred by most of a cell to forgive loose playing.
         angles = torch.linspace(0, math.pi, self.fft_size // 2 + 1).unsqueeze(1)
         lags = (angles * torch.tensor(_LAGS)).cos() * (-0.3 * angles**2).exp() / self.fft_size
@@ -82,16 +78,22 @@ class TempoScorer(nn.Module):
         grid = lay_on_grid(roll, now - cell_frames / 2, cell_frames, self.cells).flatten(0, 1)
 
         features = self.cell(grid).relu().view(batch * tempi, self.folds.shape[1], -1)
-        folded = (self.folds @ features).view(batch * tempi, 2, self.cycle, -1).transpose(1, 2).flatten(2)
-        rotated = folded.index_select(1, self.rotations).view(batch * tempi, self.cycle, -1)
-        phases = self.rotation(rotated).relu()
+        folded = (self.folds @ features).view(batch * tempi, 2, self.cycle, -1).transpose(1, 2).flatten(1)
+        size = folded.shape[1]
+        twice = torch.cat([folded[:, size // self.cycle :], folded], dim=1)
+        phases = self.rotation(twice.unfold(1, size, size // self.cycle).contiguous()).relu()
 
-        squares = torch.view_as_real(torch.fft.rfft(F.pad(grid.transpose(1, 2), (0, self.fft_size - self.cells)))).square()
+        squares = torch.view_as_real(
+            torch.fft.rfft(F.pad(grid.transpose(1, 2), (0, self.fft_size - self.cells)))
+        ).square()
         correlation = (squares[..., 0] + squares[..., 1]) @ self.lags
         energy = correlation[:, :, :1] + 0.1
         repetition = torch.cat([correlation[:, :, 1:] * (3 / energy), energy.log() * 0.5], dim=2).flatten(1)
         tempo = (-8 * (periods.log().view(-1, 1) - self.landmarks).square()).exp() * 2
-        context = self.context(torch.cat([phases.mean(1), phases.amax(1), repetition, tempo], dim=1)).unsqueeze(1)
+        context = self.context(
+            torch.cat([phases.mean(1), phases.amax(1), repetition, tempo], dim=1)
+        ).unsqueeze(1)
 
         scores = self.phase(phases + context[:, :, 1:]) + context[:, :, :1]
-        return 2 * scores.view(batch, tempi, 2, self.cells_per_beat)
+        # The last rotation starts at the present, and each before it a cell earlier.
+        return 2 * scores.flip(1).view(batch, tempi, 2, self.cells_per_beat)

@@ -1,22 +1,27 @@
 """The offline pass: the tracker's own evidence, weighed backwards as well as forwards."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
-from drumnet.beats.announcer import LastBeat, announce, stack_pulses
+from drumnet.beats.announcer import Announcer
 from drumnet.beats.filter import Estimate
 from drumnet.beats.grid import STEP_FRAMES
-from drumnet.beats.tracker import BeatTracker, Evidence
+from drumnet.beats.search import Evidence, TempoSearch
+from drumnet.beats.tracker import BeatTracker
 
-#: A take is smoothed in segments, each in the light of a minute after it, so that memory doesn't grow.
-_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 1024, 432
+#: Takes are smoothed in segments, each in the light of half a minute after it, so that memory doesn't grow.
+_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 640, 224
 
 #: The tracker needs a few seconds to find a pulse. Beats are traced back from there by at most this much.
 _TRACE_BACK_FRAMES = 690
+
+#: Smoothing starts this many steps before a first stroke, since a beat is announced from the step before it.
+_LEAD_STEPS = 2
 
 
 class Beats(NamedTuple):
@@ -28,83 +33,104 @@ class Beats(NamedTuple):
     continued: Tensor
 
 
-class Hindsight:
-    """Gathers a tracker's evidence over one take, and then places all its beats."""
+class _Song(NamedTuple):
+    """One unbroken pulse: its steps, and the frames of its first and last strokes."""
 
-    def __init__(self, tracker: BeatTracker) -> None:
+    steps: slice
+    first: int
+    last: int
+
+
+class Hindsight:
+    """Gathers a tracker's evidence over a batch of takes, and then places all their beats."""
+
+    def __init__(self, tracker: BeatTracker, batch: int) -> None:
         self.tracker = tracker
-        self.state = tracker.initial_state(1)
-        self.pending = self.state.roll[0, :0]
+        self.state = tracker.initial_state(batch)
         self.rolls: list[Tensor] = []
+        self.active: list[Tensor] = []
         self.evidence: list[Evidence] = []
 
     def hear(self, roll: Tensor) -> None:
-        """Take ``[frames, roles]`` more of the roll."""
-        roll = torch.cat([self.pending, roll])
-        whole = len(roll) // STEP_FRAMES * STEP_FRAMES
-        self.pending = roll[whole:]
-        if whole:
-            _, steps, self.state = self.tracker.track(roll[None, :whole], self.state)
-            self.rolls.append(roll[:whole])
-            self.evidence.append(_join(steps))
+        """Take ``[batch, steps * STEP_FRAMES, roles]`` more of the roll."""
+        sensed, sensing = self.tracker.sense(roll, self.state.sensing)
+        self.state = self.state._replace(sensing=sensing)
+        self.rolls.append(roll)
+        self.active.append(sensed.active)
+        self.evidence.append(Evidence(*_join(sensed.evidence)))
 
-    def finish(self) -> tuple[Tensor, Beats]:
-        """The whole roll, and its beats from each pulse's first stroke to its last."""
-        self.hear(self.pending.new_zeros(STEP_FRAMES, self.pending.shape[1]))
-        roll = torch.cat(self.rolls)
-        return roll, _place(self.tracker, roll, _join(self.evidence))
+    def finish(self, frames: Sequence[int]) -> Iterator[tuple[Tensor, Beats]]:
+        """Each take's roll of so many frames, and its beats from each pulse's first stroke to its last."""
+        rolls = [roll[:count] for roll, count in zip(torch.cat(self.rolls, 1), frames, strict=True)]
+        active = torch.cat(self.active, 1)
+        songs = [
+            list(_songs(roll, steps[: len(roll) // STEP_FRAMES]))
+            for roll, steps in zip(rolls, active, strict=True)
+        ]
+        wanted = torch.zeros(len(rolls), _LEAD_STEPS + active.shape[1], dtype=torch.bool)
+        for row, some in zip(wanted, songs, strict=True):
+            for song in some:
+                row[song.steps] = True
+        wanted = wanted.to(active.device)
 
-
-def _join(parts: list[Evidence]) -> Evidence:
-    """Evidence with steps in place of the batch."""
-    return Evidence(*map(torch.cat, zip(*parts, strict=True)))
-
-
-def _place(tracker: BeatTracker, roll: Tensor, evidence: Evidence) -> Beats:
-    strokes = (roll.amax(1) > 0.02).nonzero()[:, 0]
-    none = roll.new_zeros(0)
-    parts = [Beats(none.double(), none, none, none.bool())]
-    step = free_frame = 0
-    for active, run in groupby(evidence.active.tolist()):
-        first, step = step, step + len(list(run))
-        earliest = max(free_frame, first * STEP_FRAMES - _TRACE_BACK_FRAMES)
-        played = strokes[(strokes >= earliest) & (strokes < step * STEP_FRAMES)]
-        if active and len(played):
-            beats = _trace(tracker, evidence, int(played[0]) // STEP_FRAMES - 2, step)
-            # A take that is cut off keeps its count to the end.
-            end = played[-1] + beats.period / 2 if step < len(evidence.active) else len(roll)
-            kept = (beats.frame > (played[0] - beats.period / 4).clamp(min=free_frame)) & (beats.frame < end)
-            continued = beats.continued & (kept.cumsum(0) > 1)
-            parts.append(Beats(*(field[kept] for field in beats._replace(continued=continued))))
-            free_frame = int(max(played[-1], *parts[-1].frame[-1:], 0)) + STEP_FRAMES
-    return Beats(*map(torch.cat, zip(*parts, strict=True)))
-
-
-def _trace(tracker: BeatTracker, evidence: Evidence, start: int, stop: int) -> Beats:
-    """The beats of the steps from ``start``, which may lie before the roll, to ``stop``."""
-    zero = evidence.merit.new_zeros(1)
-    last, active, steps = LastBeat(zero, zero), zero == 0, []
-    for estimates in _estimates(tracker, evidence, start, stop):
-        for estimate in zip(*(field.split(1) for field in estimates), strict=True):
-            pulses, last = announce(Estimate(*estimate), active, last, STEP_FRAMES, STEP_FRAMES)
-            steps.append(pulses)
-    pulses = stack_pulses(steps)
-    frames = (torch.arange(start, stop, device=zero.device) + 1) * STEP_FRAMES - 1 + pulses.ahead.double()
-    return Beats(*(field[pulses.announced] for field in (frames, pulses.period, pulses.confidence, pulses.continued)))
+        evidence, self.evidence = Evidence(*_join(self.evidence)), []
+        estimate = Estimate(*_join(list(_smooth(self.tracker.search, evidence, wanted))))
+        pulses, _ = Announcer(STEP_FRAMES)(estimate, wanted, self.state.announcer)
+        steps = torch.arange(wanted.shape[1], device=wanted.device)
+        at = (steps + 1 - _LEAD_STEPS) * STEP_FRAMES - 1 + pulses.ahead.double()
+        for item, (roll, some) in enumerate(zip(rolls, songs, strict=True)):
+            frame, period, kept = at[item], pulses.period[item], torch.zeros_like(wanted[item])
+            for song in some:
+                own = song.steps
+                # A take that is cut off keeps its count to the end.
+                end = (
+                    song.last + period[own] / 2
+                    if own.stop - _LEAD_STEPS < len(roll) // STEP_FRAMES
+                    else len(roll)
+                )
+                kept[own] = (
+                    pulses.announced[item, own]
+                    & (frame[own] > song.first - period[own] / 4)
+                    & (frame[own] < end)
+                )
+            frame, period = frame[kept], period[kept]
+            follows = frame.diff(prepend=frame[:1] - 1e3) < 1.5 * period
+            yield (
+                roll,
+                Beats(frame, period, pulses.confidence[item, kept], pulses.continued[item, kept] & follows),
+            )
 
 
-def _estimates(tracker: BeatTracker, evidence: Evidence, start: int, stop: int) -> Iterator[Estimate]:
-    """The forward-backward algorithm, a segment at a time."""
-    belief = tracker.initial_state(1).search.belief
-    for first in range(start, stop, _SEGMENT_STEPS):
-        steps = torch.arange(first, min(first + _SEGMENT_STEPS + _LOOKAHEAD_STEPS, stop)).clamp(min=0)
-        likelihoods = tracker.likelihood(evidence.tempi[steps], evidence.scores[steps], evidence.merit[steps]).split(1)
+def _join(parts: Sequence[tuple[Tensor, ...]]) -> list[Tensor]:
+    return [torch.cat(fields, 1) for fields in zip(*parts, strict=True)]
+
+
+def _songs(roll: Tensor, active: Tensor) -> Iterator[_Song]:
+    strokes = (roll.amax(1) > 0.02).nonzero()[:, 0].cpu()
+    stop = free_step = 0
+    for is_active, run in groupby(active.tolist()):
+        start, stop = stop, stop + len(list(run))
+        earliest = max(free_step * STEP_FRAMES, start * STEP_FRAMES - _TRACE_BACK_FRAMES)
+        played = strokes[(strokes >= earliest) & (strokes < stop * STEP_FRAMES)].tolist()
+        if is_active and played:
+            yield _Song(slice(played[0] // STEP_FRAMES, stop + _LEAD_STEPS), played[0], played[-1])
+            free_step = stop + _LEAD_STEPS + 1  # a step between two songs keeps their beliefs apart
+
+
+def _smooth(search: TempoSearch, evidence: Evidence, wanted: Tensor) -> Iterator[Estimate]:
+    """The forward-backward algorithm, a segment at a time, within the steps that are wanted."""
+    belief = search.initial_state(len(wanted)).belief
+    for first in range(0, wanted.shape[1], _SEGMENT_STEPS):
+        inside = wanted[:, first : first + _SEGMENT_STEPS + _LOOKAHEAD_STEPS, None, None]
+        steps = F.relu(torch.arange(inside.shape[1], device=wanted.device) + first - _LEAD_STEPS)
+        likelihoods = search.likelihood(Evidence(*(field[:, steps] for field in evidence)))
+        pairs = list(zip(likelihoods.unbind(1), inside.unbind(1), strict=True))
         beliefs = []
-        for likelihood in likelihoods[:_SEGMENT_STEPS]:
-            belief = tracker.filter(belief, likelihood)
-            beliefs.append(belief)
+        for likelihood, carries in pairs[:_SEGMENT_STEPS]:
+            beliefs.append(search.filter(belief, likelihood))
+            belief = beliefs[-1] * carries
         messages = [torch.ones_like(belief)]
-        for likelihood in likelihoods[:0:-1]:
-            messages.append(tracker.filter.backward_step(messages[-1], likelihood))
-        joint = torch.cat(beliefs) * torch.cat(messages[::-1][:_SEGMENT_STEPS])
-        yield tracker.filter.estimate(joint / joint.sum((1, 2), keepdim=True))
+        for likelihood, carries in pairs[:0:-1]:
+            messages.append(torch.where(carries, search.filter.backward_step(messages[-1], likelihood), 1.0))
+        joint = torch.stack(beliefs, 1) * torch.stack(messages[::-1][:_SEGMENT_STEPS], 1)
+        yield search.filter.estimate(joint / joint.sum((2, 3), keepdim=True))

@@ -8,14 +8,28 @@ from drumnet.data.performance import Performance
 
 _HATS = ("hihat_closed", "hihat_open")
 _TOMS = ("tom_high", "tom_mid", "tom_low")
-_ANY = ("kick", "kick", "snare", "snare", "stick", *_HATS, "hihat_pedal", *_TOMS, "ride", "ride_bell", "crash")
+_ANY = (
+    "kick",
+    "kick",
+    "snare",
+    "snare",
+    "stick",
+    *_HATS,
+    "hihat_pedal",
+    *_TOMS,
+    "ride",
+    "ride_bell",
+    "crash",
+)
 
 
 def rearrange(performance: Performance, rng: Generator) -> Performance:
     """Move parts to other drums, leave some out, add stray strokes, and make strokes coincide."""
     times, labels, velocities = performance.times, performance.labels.copy(), performance.velocities
     if rng.random() < 0.3:
-        keeper = rng.choice(["ride", "ride", "ride", "hihat_open", "hihat_open", "tom_low", "crash", "ride_bell"])
+        keeper = rng.choice(
+            ["ride", "ride", "ride", "hihat_open", "hihat_open", "tom_low", "crash", "ride_bell"]
+        )
         labels[np.isin(labels, _HATS)] = str(keeper)
     elif rng.random() < 0.25:
         labels[labels == "ride"] = "hihat_closed"
@@ -26,7 +40,12 @@ def rearrange(performance: Performance, rng: Generator) -> Performance:
         labels[labels == "snare"] = "stick"
 
     kept = np.ones(len(labels), bool)
-    for part, chance in ((("hihat_pedal",), 0.4), ((*_HATS, "ride"), 0.08), (("kick",), 0.05), (("snare",), 0.05)):
+    for part, chance in (
+        (("hihat_pedal",), 0.4),
+        ((*_HATS, "ride"), 0.08),
+        (("kick",), 0.05),
+        (("snare",), 0.05),
+    ):
         if rng.random() < chance:
             kept &= ~np.isin(labels, part)
     if rng.random() < 0.3:  # the same kick or snare is then heard both with and without a cymbal on top

@@ -18,7 +18,7 @@ from drumnet.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
 
 #: Played before a clip starts, so that cymbals already ring in it.
 _LEAD_SECONDS = 0.8
-_VOICES_PER_LABEL = 12
+_VOICES_PER_LABEL = 64
 
 
 class Clip(NamedTuple):
@@ -52,10 +52,10 @@ def render_clips(
         lead = 0.0 if is_start and rng.random() < 0.7 else _LEAD_SECONDS
         performance = _passage(repertoire, lead + seconds, rng)
         labels = sorted(set(performance.labels))
-        # A voice costs more than a clip, so each is played a few dozen times before a new one replaces it.
+        # A voice costs more than a clip, so each is played a dozen times before a new one replaces it.
         for label in labels:
             pool = pools.setdefault(label, [])
-            if not pool or rng.random() < 0.07:
+            if rng.random() < max(0.08, 2 / (len(pool) + 1)):
                 pool[:] = [invent_voice(label, kits, synthetic_share, rng), *pool[: _VOICES_PER_LABEL - 1]]
         instruments = {label: pools[label][rng.integers(len(pools[label]))] for label in labels}
         audio = record(render(performance, instruments, rng, spread_db=4.5), rng)[-frames * HOP_SAMPLES :]

@@ -56,4 +56,6 @@ def _read_take(root: Path, row: dict[str, str]) -> Take:
         np.arange(len(beats)) % METERS[index].beats + 1,
         np.full(len(beats), index),
     )
-    return Take(row["midi_filename"].removesuffix(".mid"), row["style"], row["beat_type"] == "fill", performance)
+    return Take(
+        row["midi_filename"].removesuffix(".mid"), row["style"], row["beat_type"] == "fill", performance
+    )

@@ -28,7 +28,9 @@ def read_kits(root: str | Path, exclude: Collection[str] = ()) -> list[Kit]:
         raise DrumnetError(f"{root}: no such folder of kits")
     kits = [_read_kit(folder) for folder in sorted(root.iterdir()) if folder.name not in exclude]
     if not any(kits):
-        raise DrumnetError(f"{root}: holds no strokes; they belong in KIT/DRUM/, such as my_kit/snare/01.flac")
+        raise DrumnetError(
+            f"{root}: holds no strokes; they belong in KIT/DRUM/, such as my_kit/snare/01.flac"
+        )
     return [kit for kit in kits if kit]
 
 

@@ -39,7 +39,9 @@ _TEMPI = {1.0: (62.0, 185.0), 1.5: (42.0, 115.0), 0.5: (205.0, 335.0)}
 _TOMS = ("tom_high", "tom_mid", "tom_low")
 
 
-def invent(rng: Generator, duration: float, meter_name: str | None = None, tempo: float | None = None) -> Performance:
+def invent(
+    rng: Generator, duration: float, meter_name: str | None = None, tempo: float | None = None
+) -> Performance:
     """Play a groove from the one at time 0, with variations, fills and crashes.
 
     Args:
@@ -54,7 +56,7 @@ def invent(rng: Generator, duration: float, meter_name: str | None = None, tempo
     period = 60 / tempo
     beats = np.arange(0, duration, period)
     feel = _pick(rng, ["straight"] * 8 + ["shuffle", "swing"]) if meter.beat_quarters == 1 else "straight"
-    cells = 3 if meter.beat_quarters == 1.5 or feel != "straight" else 4 if 0.42 < period else 2
+    cells = 3 if meter.beat_quarters == 1.5 or feel != "straight" else 4 if period > 0.42 else 2
     if meter.beat_quarters == 0.5:
         cells = _pick(rng, [1, 1, 2])
     busy = _pick(rng, [0.0, 0.0, 0.3, 0.6, 1.0])
@@ -68,11 +70,15 @@ def invent(rng: Generator, duration: float, meter_name: str | None = None, tempo
         played = groove + _ornaments(rng, meter, cells, 0.4 * busy)
         if bar % phrase == phrase - 1 and rng.random() < fills:
             start = meter.beats - min(_pick(rng, [1, 1, 2, 2, 4]), meter.beats)
-            played = [stroke for stroke in played if stroke[0] < start] + _fill(rng, start, meter.beats, cells)
+            played = [stroke for stroke in played if stroke[0] < start] + _fill(
+                rng, start, meter.beats, cells
+            )
         if bar % phrase == 0 and rng.random() < crashes:
             played = [s for s in played if s[0] > 0 or s[1] == "kick"] + [(0.0, "crash", 0.85)]
         distinct = {(round(place, 3), label): velocity for place, label, velocity in reversed(played)}
-        strokes += [(bar * meter.beats + place, label, velocity) for (place, label), velocity in distinct.items()]
+        strokes += [
+            (bar * meter.beats + place, label, velocity) for (place, label), velocity in distinct.items()
+        ]
 
     places, labels, velocities = zip(*strokes, strict=True)
     looseness = _pick(rng, [0.0, 0.004, 0.008, 0.012])
@@ -81,7 +87,13 @@ def invent(rng: Generator, duration: float, meter_name: str | None = None, tempo
     count = np.arange(len(beats))
     empty = np.zeros(0)
     grid = Performance(
-        duration, empty, empty, empty, beats, count % meter.beats + 1, np.full_like(count, METER_INDEX[meter.name])
+        duration,
+        empty,
+        empty,
+        empty,
+        beats,
+        count % meter.beats + 1,
+        np.full_like(count, METER_INDEX[meter.name]),
     )
     return grid.with_strokes(times, np.array(labels, object), loudness.clip(0.1, 1)).excerpt(0, duration)
 
@@ -128,7 +140,9 @@ def _ornaments(rng: Generator, meter: Meter, cells: int, busy: float) -> list[_S
     """Ghost notes and extra kicks between the beats."""
     between = [cell / cells for cell in range(meter.beats * cells) if cell % cells]
     strokes = [(place, "snare", rng.uniform(0.15, 0.35)) for place in between if rng.random() < 0.2 * busy]
-    return strokes + [(place, "kick", rng.uniform(0.5, 0.8)) for place in between if rng.random() < 0.12 * busy]
+    return strokes + [
+        (place, "kick", rng.uniform(0.5, 0.8)) for place in between if rng.random() < 0.12 * busy
+    ]
 
 
 def _fill(rng: Generator, start: int, end: int, cells: int) -> list[_Stroke]:

@@ -27,13 +27,19 @@ def draw_take(repertoire: Repertoire, seconds: float, rng: Generator) -> Perform
         whole = whole.excerpt(whole.beats[4 * rng.integers(len(whole.beats) // 4 - 6)] - 0.1, 3 * seconds)
         whole = remeter(whole, METERS[rng.integers(1, len(METERS))].name, rng)
     whole = whole.stretched(float(np.exp(rng.normal(0, 0.09))))
-    start = rng.uniform(0, max(whole.duration - 0.6 * seconds, 2)) if rng.random() < 0.85 else -0.3
+    start = (
+        rng.uniform(0, max(whole.duration - 0.6 * seconds, 0.2 * whole.duration))
+        if rng.random() < 0.85
+        else -0.3
+    )
     take = whole.excerpt(start, min(seconds, whole.duration - start))
     if rng.random() < 0.4:
         take = _wander(take, rng)
     if rng.random() < 0.12 and len(take.beats) > 16:
         first = rng.integers(6, len(take.beats) - 8)
-        kept = (take.times < take.beats[first] - 0.05) | (take.times > take.beats[first + rng.integers(2, 8)] - 0.05)
+        kept = (take.times < take.beats[first] - 0.05) | (
+            take.times > take.beats[first + rng.integers(2, 8)] - 0.05
+        )
         take = take.with_strokes(take.times[kept], take.labels[kept], take.velocities[kept])
     return mishear(take, rng)
 
@@ -45,7 +51,10 @@ def _wander(take: Performance, rng: Generator) -> Performance:
     moved = np.r_[0, np.cumsum(2 * np.exp(nepers - nepers.mean()))[:-1]]
     duration = float(np.interp(take.duration, knots, moved))
     return replace(
-        take, duration=duration, times=np.interp(take.times, knots, moved), beats=np.interp(take.beats, knots, moved)
+        take,
+        duration=duration,
+        times=np.interp(take.times, knots, moved),
+        beats=np.interp(take.beats, knots, moved),
     )
 
 

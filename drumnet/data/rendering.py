@@ -32,11 +32,13 @@ def render(
         label: gain(families.get(label.split("_")[0], _OTHER_DB) + rng.normal(0, spread_db / 2))
         for label in instruments
     }
-    dynamics = rng.uniform(1.2, 1.9)
+    dynamics = rng.uniform(1.3, 1.8)
     hats = np.r_[performance.times[[label.startswith("hihat") for label in performance.labels]], np.inf]
-    for time, label, velocity in zip(performance.times, performance.labels, performance.velocities, strict=True):
+    for time, label, velocity in zip(
+        performance.times, performance.labels, performance.velocities, strict=True
+    ):
         strokes = instruments[label]
-        sound = strokes[round(min(max(velocity * len(strokes) + rng.normal(-0.5, 0.7), 0), len(strokes) - 1))]
+        sound = strokes[round(min(max(velocity * len(strokes) + rng.normal(-0.5, 1.0), 0), len(strokes) - 1))]
         if label == "hihat_open":  # the next stroke or step on the hi-hat stops it ringing
             rings = min(hats[np.searchsorted(hats, time + 0.03)] - time, performance.duration)
             sound = fade(sound, 0.02, hold=float(rings))

@@ -26,4 +26,6 @@ def roll_of(performance: Performance) -> Tensor:
     """The performance's strokes as ``[frames, roles]``."""
     roles = torch.tensor([_CHANNELS[label] for label in performance.labels], dtype=torch.long)
     frames = math.ceil(performance.duration / FRAME_SECONDS)
-    return roll_from_strokes(torch.tensor(performance.times), roles, torch.tensor(performance.velocities), frames)
+    return roll_from_strokes(
+        torch.tensor(performance.times), roles, torch.tensor(performance.velocities), frames
+    )

@@ -9,6 +9,7 @@ from scipy import signal
 from drumnet.data.filters import (
     HZ,
     clock,
+    fade,
     gain,
     high_pass,
     log_uniform,
@@ -26,6 +27,8 @@ _ENVELOPE_SAMPLES = 64
 
 def record(dry: np.ndarray, rng: Generator) -> np.ndarray:
     """The audio as some studio, rehearsal room or phone might have recorded it, with a peak near 1."""
+    if rng.random() < 0.3:
+        dry = dry + _clatter(len(dry), rng) * np.abs(dry).max()
     audio = normalise(signal.fftconvolve(dry, _room_and_microphone(rng))[: len(dry)])
     if rng.random() < 0.4:
         audio = normalise(_compress(audio, rng))
@@ -35,8 +38,9 @@ def record(dry: np.ndarray, rng: Generator) -> np.ndarray:
         audio += _background(len(audio), rng) * gain(-85 + 50 * rng.beta(1.6, 1.8))
     if rng.random() < 0.06:
         audio += _sweeps(len(audio), rng) * gain(rng.uniform(-48, -28))
-    if rng.random() < 0.12:  # a low sample rate, or a codec
-        edge = signal.ellip(8, 0.5, 80, log_uniform(rng, 3700, 16000), fs=SAMPLE_RATE, output="sos")
+    if rng.random() < 0.25:  # a low sample rate, or a codec
+        hz = 3700 + 12000 * rng.beta(2, 1.7)
+        edge = signal.ellip(8, 0.5, 80, hz, fs=SAMPLE_RATE, output="sos")
         audio = signal.sosfilt(edge, audio + 1e-9)
     if rng.random() < 0.03:
         audio += rng.normal(0, 0.1)
@@ -93,6 +97,18 @@ def _background(samples: int, rng: Generator) -> np.ndarray:
         hum = sum(rng.normal(0, 1 / k) * np.sin(2 * np.pi * k * cycle / len(cycle)) for k in range(1, 8))
         return np.resize(hum, samples) + coloured * gain(rng.uniform(-60, 0))
     return coloured
+
+
+def _clatter(samples: int, rng: Generator) -> np.ndarray:
+    """Faint noises of pedals, stands and sticks, which are no strokes."""
+    clatter = np.zeros(samples, np.float32)
+    band = high_pass(log_uniform(rng, 60, 1500), 1) * low_pass(log_uniform(rng, 800, 8000), 1)
+    source = shape(noise(rng, 0.4), band * random_curve(rng, 6, 40))
+    for start in rng.integers(samples, size=rng.integers(2, 12)):
+        sound = normalise(fade(source[rng.integers(4000) :], log_uniform(rng, 0.003, 0.03)))
+        span = clatter[start:][: len(sound)]
+        span += sound[: len(span)] * gain(rng.uniform(-54, -36))
+    return clatter
 
 
 def _sweeps(samples: int, rng: Generator) -> np.ndarray:

@@ -39,7 +39,9 @@ def synthesise(label: str, rng: Generator) -> np.ndarray:
         body = _membrane(rng, log_uniform(rng, 42, 78), log_uniform(rng, 0.03, 0.16), rng.uniform(0.2, 1.5))
         sound = blend(body, _tap(rng, 300, log_uniform(rng, 900, 7000)) * log_uniform(rng, 0.03, 0.6))
     elif label == "snare":
-        body = _membrane(rng, log_uniform(rng, 155, 300), log_uniform(rng, 0.02, 0.08), rng.uniform(0.02, 0.3))
+        body = _membrane(
+            rng, log_uniform(rng, 155, 300), log_uniform(rng, 0.02, 0.08), rng.uniform(0.02, 0.3)
+        )
         sound = blend(body, wires(rng) * log_uniform(rng, 0.4, 1.8), _tap(rng, 500, 6000) * 0.4)
     elif label in _TOM_HZ:
         hz = log_uniform(rng, *_TOM_HZ[label])
@@ -60,10 +62,14 @@ def synthesise(label: str, rng: Generator) -> np.ndarray:
 def wires(rng: Generator) -> np.ndarray:
     """The rattle of snare wires, with a peak of 1."""
     band = high_pass(log_uniform(rng, 400, 2500), 1) * low_pass(log_uniform(rng, 4000, 11000), 1.5)
-    return normalise(fade(shape(noise(rng, 0.6), band * random_curve(rng, 3, 12)), log_uniform(rng, 0.03, 0.09)))
+    return normalise(
+        fade(shape(noise(rng, 0.6), band * random_curve(rng, 3, 12)), log_uniform(rng, 0.03, 0.09))
+    )
 
 
-def _partials(rng: Generator, hz: np.ndarray, rings: np.ndarray, levels: np.ndarray, bend: float = 0.0) -> np.ndarray:
+def _partials(
+    rng: Generator, hz: np.ndarray, rings: np.ndarray, levels: np.ndarray, bend: float = 0.0
+) -> np.ndarray:
     """Decaying sines that start sharp by the fraction ``bend``, as a struck head does."""
     time = clock(round(min(1.2, 7 * rings.max()) * SAMPLE_RATE))
     settle = log_uniform(rng, 0.008, 0.03) / max(bend, 0.3)
@@ -91,7 +97,9 @@ def _cymbal(rng: Generator, label: str) -> np.ndarray:
     size = fft.next_fast_len(round(min(2.5, 8 * ring) * SAMPLE_RATE), real=True)
     count = 40 if label == "ride_bell" else round(log_uniform(rng, 200, 3000))
     lines = np.zeros(size // 2 + 1, np.complex64)
-    lines[rng.integers(size // 150, size // 2, count)] = rng.exponential(1, count) * 1j ** rng.uniform(0, 4, count)
+    lines[rng.integers(size // 150, size // 2, count)] = rng.exponential(1, count) * 1j ** rng.uniform(
+        0, 4, count
+    )
     metal = blend(normalise(fft.irfft(lines, size)), noise(rng, size / SAMPLE_RATE) * rng.uniform(0.01, 0.15))
     metal = shape(metal, high_pass(low_hz, 1) * low_pass(log_uniform(rng, 7000, 16000), 1.5))
     dull = shape(metal, low_pass(4000, 1))

@@ -8,9 +8,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
+from scipy import signal
 
 from drumnet.data import filters
-from drumnet.data.filters import blend, clock, fade, high_pass, log_uniform, low_pass, normalise, random_curve, shape
+from drumnet.data.filters import (
+    blend,
+    clock,
+    fade,
+    high_pass,
+    log_uniform,
+    low_pass,
+    normalise,
+    random_curve,
+    shape,
+)
 from drumnet.data.kits import Instrument, Kit
 from drumnet.data.synthesis import synthesise, wires
 from drumnet.frontend.timing import SAMPLE_RATE
@@ -45,13 +56,33 @@ def invent_voice(label: str, kits: Sequence[Kit], synthetic_share: float, rng: G
         strokes = [blend(stroke, sizzle * rng.uniform(0.4, 1.2)) for stroke in strokes]
     if label.startswith(("kick", "tom")):
         strokes = _with_sympathy(strokes, rng)
+    if label != "other" and rng.random() < 0.25:  # the rest of the kit hums along
+        neighbour = _draw(str(rng.choice(["snare", "tom_high", "tom_low"])), kits, synthetic_share, rng)[0]
+        hum = neighbour * log_uniform(rng, 0.01, 0.1)
+        strokes = [blend(stroke, hum, -fade(hum, 0.03)) for stroke in strokes]
     if label not in ("kick", "hihat_pedal", "other") and rng.random() < (0.22 if label == "snare" else 0.1):
         strokes = _brushed(strokes, label, rng)
+
+    if rng.random() < (
+        0.4 if label == "ride" else 0.12
+    ):  # far from the microphone, it is more wash than attack
+        share, seconds = rng.uniform(0.3, 0.75), log_uniform(rng, 0.01, 0.06)
+        strokes = [blend(stroke, -share * fade(stroke, seconds)) for stroke in strokes]
+    if label.startswith(("kick", "snare", "tom")) and rng.random() < 0.14:
+        strokes = _with_effect(strokes, rng)
 
     colour = random_curve(rng, rng.uniform(1, 5), 7) * random_curve(rng, rng.uniform(0, 4), 60)
     if rng.random() < 0.3:  # close microphones on cymbals are cut in the bass; those on drums, in the treble
         is_cymbal = label.startswith(("hihat", "ride", "crash"))
-        colour *= high_pass(log_uniform(rng, 200, 2500), 1) if is_cymbal else low_pass(log_uniform(rng, 1500, 9000), 1)
+        colour *= (
+            high_pass(log_uniform(rng, 200, 2500), 1)
+            if is_cymbal
+            else low_pass(log_uniform(rng, 1500, 9000), 1)
+        )
+    if (
+        label.startswith(("kick", "tom")) and rng.random() < 0.25
+    ):  # a microphone inside the shell hears the beater
+        colour *= 1 + log_uniform(rng, 1, 10) * high_pass(log_uniform(rng, 1000, 4000), 2)
     dullest = log_uniform(rng, 2500, 30000)
     return [
         normalise(shape(stroke, colour * random_curve(rng, 1.3, 25) * low_pass(dullest * 2**layer, 1)))
@@ -105,9 +136,17 @@ def _with_sympathy(strokes: Instrument, rng: Generator) -> Instrument:
         extras.append(np.pad(buzz, (rng.integers(50, 500), 0)))
     if rng.random() < 0.25:
         band = high_pass(log_uniform(rng, 800, 3000), 1) * low_pass(log_uniform(rng, 3000, 10000), 2)
-        click = shape(fade(filters.noise(rng, 0.1), log_uniform(rng, 0.001, 0.008)), band)
+        click = shape(fade(filters.noise(rng, 0.1), log_uniform(rng, 0.001, 0.014)), band)
         extras.append(normalise(click) * log_uniform(rng, 0.05, 0.6))
     return [blend(stroke, *(extra * rng.uniform(0.6, 1.2) for extra in extras)) for stroke in strokes]
+
+
+def _with_effect(strokes: Instrument, rng: Generator) -> Instrument:
+    """A reverb on this drum alone, which may be gated."""
+    tail = fade(filters.noise(rng, 0.6), rng.choice([0.015, 0.1]), hold=log_uniform(rng, 0.02, 0.25))
+    tail = shape(tail, high_pass(log_uniform(rng, 80, 2000), 1))
+    tail *= log_uniform(rng, 0.2, 1.5) / np.linalg.norm(tail)
+    return [blend(stroke, signal.fftconvolve(stroke[: SAMPLE_RATE // 4], tail)) for stroke in strokes]
 
 
 def _brushed(strokes: Instrument, label: str, rng: Generator) -> Instrument:

@@ -45,14 +45,16 @@ class NetworkState(NamedTuple):
 class StrokeNetwork(nn.Module):
     """Convolutions over frequency, the onset function and an NMF layer feed an LSTM."""
 
-    def __init__(self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int) -> None:
+    def __init__(
+        self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int
+    ) -> None:
         super().__init__()
         self.bands = bands
         self.window_frames = _WINDOW_FRAMES
         self.looks = len(LOOK_FRAMES)
-        # 0.4 dB a second: a faster decay would turn a soft passage's velocities up. The floor is the
+        # 0.2 dB a second: a faster decay would turn a soft passage's velocities up. The floor is the
         # loudness of noise at -100 dB.
-        self.follower = PeakFollower(decay=0.0005, floor=5e-4)
+        self.follower = PeakFollower(decay=0.0003, floor=5e-4)
         self.compress = MuLaw(1000.0)
         self.nmf = NMF(_bumps(templates, bands), sparsity=0.1, updates=2)
         self.convolutions = nn.Sequential(
@@ -67,8 +69,9 @@ class StrokeNetwork(nn.Module):
         self.lstm = nn.LSTM(memory, memory, batch_first=True)
         outputs = self.looks * classes
         self.head = nn.Sequential(nn.Linear(width + memory, 160), nn.ReLU(), nn.Linear(160, 2 * outputs))
-        # No memory here: the same sound gets the same velocity, whatever was played before it.
-        self.velocity = nn.Sequential(nn.Linear(width + templates, 64), nn.ReLU(), nn.Linear(64, outputs))
+        self.velocity = nn.Sequential(
+            nn.Linear(width + memory + templates, 96), nn.ReLU(), nn.Linear(96, outputs)
+        )
         with torch.no_grad():
             self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
 
@@ -99,16 +102,25 @@ class StrokeNetwork(nn.Module):
         present = self.trunk(torch.cat(features, dim=2))
 
         past, hidden, cell = self._remember(self.narrow(present), state.hidden, state.cell)
-        logits, offsets = self.head(torch.cat([present, past], 2)).view(batch, frames, 2, self.looks, -1).unbind(2)
-        velocities = self.velocity(torch.cat([present, loudness], 2)).sigmoid().view_as(logits)
+        logits, offsets = (
+            self.head(torch.cat([present, past], 2)).view(batch, frames, 2, self.looks, -1).unbind(2)
+        )
+        velocities = self.velocity(torch.cat([present, past, loudness], 2)).sigmoid().view_as(logits)
         looks = Looks(logits, offsets + 0.5, velocities, activations)
         return looks, NetworkState(heard[:, frames:], last_level, hidden, cell)
 
     def _remember(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         lstm = self.lstm
-        if inputs.shape[1] == 1:  # the fused kernel repacks its weights on every call, at ten times a step's cost
+        if (
+            inputs.shape[1] == 1
+        ):  # the fused kernel repacks its weights on every call, at ten times a step's cost
             hidden, cell = torch.lstm_cell(
-                inputs[:, 0], [hidden, cell], lstm.weight_ih_l0, lstm.weight_hh_l0, lstm.bias_ih_l0, lstm.bias_hh_l0
+                inputs[:, 0],
+                [hidden, cell],
+                lstm.weight_ih_l0,
+                lstm.weight_hh_l0,
+                lstm.bias_ih_l0,
+                lstm.bias_hh_l0,
             )
             return hidden.unsqueeze(1), hidden, cell
         outputs, (hidden, cell) = lstm(inputs, (hidden.unsqueeze(0), cell.unsqueeze(0)))

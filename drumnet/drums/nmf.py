@@ -30,7 +30,13 @@ class NMF(nn.Module):
     """
 
     def __init__(
-        self, templates: Tensor, *, learn: bool = True, beta: float = 1.0, sparsity: float = 0.0, updates: int = 3
+        self,
+        templates: Tensor,
+        *,
+        learn: bool = True,
+        beta: float = 1.0,
+        sparsity: float = 0.0,
+        updates: int = 3,
     ) -> None:
         super().__init__()
         self.log_templates = nn.Parameter(templates.clamp(min=_TINY).log(), requires_grad=learn)

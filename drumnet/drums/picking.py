@@ -72,7 +72,9 @@ class Picker(nn.Module):
 
     def initial_state(self, batch: int) -> PickerState:
         classes, roles = self.roles.shape
-        return PickerState(self.kin.new_zeros(batch, self.history, 3, 2, classes), self.kin.new_zeros(batch, 1, roles))
+        return PickerState(
+            self.kin.new_zeros(batch, self.history, 3, 2, classes), self.kin.new_zeros(batch, 1, roles)
+        )
 
     def forward(self, looks: Looks, state: PickerState) -> tuple[Strokes, PickerState]:
         frames, past = looks.logits.shape[1], self.history

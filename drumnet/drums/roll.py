@@ -8,8 +8,8 @@ from drumnet.vocabulary import ROLES
 
 _ONSET = ROLES.index("onset")
 
-#: The transcriber hears strokes on one drum as one, if they are closer than this.
-_TOGETHER_SECONDS = 0.03
+#: Strokes of one kind that are closer than this count as one.
+TOGETHER_SECONDS = 0.03
 
 
 def roll_from_strokes(times: Tensor, roles: Tensor, velocities: Tensor, frames: int) -> Tensor:
@@ -26,7 +26,7 @@ def roll_from_strokes(times: Tensor, roles: Tensor, velocities: Tensor, frames: 
     inside = (times >= 0) & (times < frames * FRAME_SECONDS)
     times, roles, velocities = times[inside].double(), roles[inside], velocities[inside].float()
     keys, order = torch.cat([times + roles * span, times + _ONSET * span]).sort()
-    leads = keys.diff(prepend=keys.new_tensor([-1.0])) > _TOGETHER_SECONDS
+    leads = keys.diff(prepend=keys.new_tensor([-1.0])) > TOGETHER_SECONDS
     strongest = torch.zeros(int(leads.sum()))
     strongest.scatter_reduce_(0, leads.cumsum(0) - 1, velocities.repeat(2)[order], "amax")
     places = times.repeat(2)[order][leads] / FRAME_SECONDS

@@ -47,11 +47,17 @@ class Transcriber(nn.Module):
         channels: int = 32,
         width: int = 256,
         memory: int = 128,
-        sure: float = 0.85,
-        likely: float = 0.6,
+        sure: float = 0.9,
+        likely: float = 0.7,
     ) -> None:
         super().__init__()
-        sizes = {"bands": bands, "templates": templates, "channels": channels, "width": width, "memory": memory}
+        sizes = {
+            "bands": bands,
+            "templates": templates,
+            "channels": channels,
+            "width": width,
+            "memory": memory,
+        }
         self.arguments = {**sizes, "sure": sure, "likely": likely}
         self.mel = MelSpectrogram(bands)
         self.network = StrokeNetwork(len(drums) + 1, **sizes)

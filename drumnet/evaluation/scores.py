@@ -33,4 +33,8 @@ def beat_scores(played: np.ndarray, found: np.ndarray) -> dict[str, float]:
     played, found = mir_eval.beat.trim_beats(played), mir_eval.beat.trim_beats(found)
     with warnings.catch_warnings(action="ignore"):  # it warns of empty lists, and rightly scores them 0
         _, cmlt, _, amlt = mir_eval.beat.continuity(played, found)
-        return {"beat_f": float(mir_eval.beat.f_measure(played, found)), "cmlt": float(cmlt), "amlt": float(amlt)}
+        return {
+            "beat_f": float(mir_eval.beat.f_measure(played, found)),
+            "cmlt": float(cmlt),
+            "amlt": float(amlt),
+        }

@@ -1,22 +1,22 @@
 """Whole takes: audio files, MIDI files and arrays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from os import PathLike, fspath
+from itertools import islice
+from os import PathLike
 from pathlib import Path
+from typing import TypeVar
 
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
+from drumnet.drums.roll import TOGETHER_SECONDS
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis, Beat, Hit
-from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.chain import Chain, Model, Tempo
-from drumnet.inference.counter import Counter
-from drumnet.inference.listener import Listener
 from drumnet.inference.notes import hear_notes
-from drumnet.inference.offline import count_offline
+from drumnet.inference.recordings import Progress, hear_recordings
 from drumnet.inference.rows import ONSET, events_of
 from drumnet.io import formats
 from drumnet.io.audio import Recording, open_recording, recording_from_samples
@@ -25,10 +25,14 @@ from drumnet.model.storage import fingerprint
 from drumnet.version import __version__
 
 Source = str | PathLike[str] | ArrayLike
-Progress = Callable[[float, float], None]
+_Path = TypeVar("_Path", bound=str | PathLike[str])
 
-_BLOCK_FRAMES = 768
-_TOGETHER_SECONDS = 0.03
+_BATCH = {"cpu": 8}
+_ACCELERATOR_BATCH = 64
+_GROUP_BATCHES = 32
+
+#: The audio in one batch. The backward pass keeps about 30 MB for each hour of it.
+_BATCH_SECONDS = 8 * 3600
 
 
 @dataclass
@@ -40,6 +44,9 @@ class Result(Analysis):
     def save(self, path: str | PathLike[str]) -> None:
         """Write the format that the suffix names: .json, .mid, .csv, .hits, .beats, .jams, .png, or audio with clicks."""
         formats.save(self, path, self.recording)
+
+
+Outcome = Result | DrumnetError
 
 
 def analyze(
@@ -69,7 +76,9 @@ def analyze(
         device: where to compute, such as ``"cuda"``.
     """
     methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars}
-    return Analyzer(model, causal=causal, tempo=tempo, meter=meter, device=device, **methods)(source, sample_rate)
+    return Analyzer(model, causal=causal, tempo=tempo, meter=meter, device=device, **methods)(
+        source, sample_rate
+    )
 
 
 class Analyzer:
@@ -97,66 +106,88 @@ class Analyzer:
             "meter": hints.meter,
         }
 
-    @torch.inference_mode()
-    def __call__(self, source: Source, sample_rate: int | None = None, progress: Progress | None = None) -> Result:
+    def __call__(
+        self, source: Source, sample_rate: int | None = None, progress: Progress | None = None
+    ) -> Result:
         """Analyse one take, calling ``progress`` with the seconds done and the seconds in all."""
-        if not isinstance(source, str | PathLike):
+        if isinstance(source, str | PathLike):
+            if sample_rate is not None:
+                raise UsageError(
+                    f"{source}: a file has its own sample rate; give sample_rate only with an array"
+                )
+            ((_, outcome),) = self.many([source], progress)
+        else:
             samples = source.detach().cpu() if isinstance(source, Tensor) else source
-            return self._hear(None, recording_from_samples(samples, sample_rate), progress)
-        if sample_rate is not None:
-            raise UsageError(f"{source}: a file has its own sample rate; give sample_rate only with an array")
-        if Path(source).suffix.lower() not in MIDI_SUFFIXES:
-            return self._hear(fspath(source), open_recording(source), progress)
-        if self.chain.stages["onsets"] is not None:
-            raise DrumnetError(f"{source}: is MIDI, and the onset method {self.chain.names['onsets']} needs audio")
-        notes = read_notes(source)
-        strokes, roll = (part.to(self.chain.device) for part in hear_notes(notes, self.chain.model.drums))
-        heard = ((strokes if index == 0 else strokes[:0], piece) for index, piece in enumerate(roll.split(_BLOCK_FRAMES)))
-        rows = self._count(heard, self.chain.counter(FRAME_SECONDS, 0.0), notes.duration, progress)
-        return self._result(fspath(source), notes.duration, rows, None)
+            (outcome,) = self._hear([recording_from_samples(samples, sample_rate)], progress)
+        if isinstance(outcome, DrumnetError):
+            raise outcome
+        return outcome
 
-    def _hear(self, name: str | None, recording: Recording, progress: Progress | None) -> Result:
-        listener = self.chain.listener(recording.sample_rate)
-        counter = self.chain.counter(listener.frame_seconds, listener.roll_origin)
-        rows = self._count(self._blocks(recording, listener), counter, recording.duration, progress)
-        return self._result(name, recording.duration, rows, recording)
+    def many(
+        self, paths: Iterable[_Path], progress: Progress | None = None
+    ) -> Iterator[tuple[_Path, Outcome]]:
+        """Analyse files in batches of similar length, and yield each with its result or its error.
 
-    def _blocks(self, recording: Recording, listener: Listener) -> Iterator[tuple[Tensor, Tensor]]:
-        for block in recording.blocks(_BLOCK_FRAMES * listener.hop_samples):
-            yield listener(torch.tensor(block, device=self.chain.device))
-        strokes, roll = listener.flush()
-        # A stream announces no beat once the audio has ended.
-        yield strokes, roll[:0] if self.causal else roll
+        Paths are taken a few hundred at a time and come back in another order. ``progress`` is that of
+        the batch at work.
+        """
+        paths, batch = iter(paths), _BATCH.get(self.chain.device.type, _ACCELERATOR_BATCH)
+        while group := list(islice(paths, _GROUP_BATCHES * batch)):
+            opened: list[tuple[_Path, Recording]] = []
+            for path in group:
+                try:
+                    if Path(path).suffix.lower() in MIDI_SUFFIXES:
+                        yield path, self._read_midi(path, progress)
+                    else:
+                        opened.append((path, open_recording(path)))
+                except DrumnetError as error:
+                    yield path, error
+            opened.sort(key=lambda entry: entry[1].duration)
+            while opened:
+                # A batch lasts as long as its longest take, so that one may not be much longer than the rest.
+                limit = 1.25 * opened[0][1].duration + 2
+                size = min(
+                    sum(recording.duration <= limit for _, recording in opened[:batch]),
+                    max(1, int(_BATCH_SECONDS / limit)),
+                )
+                names, recordings = zip(*opened[:size], strict=True)
+                del opened[:size]
+                yield from zip(names, self._hear(recordings, progress), strict=True)
 
-    def _count(
-        self, heard: Iterator[tuple[Tensor, Tensor]], counter: Counter, duration: float, progress: Progress | None
-    ) -> Tensor:
-        """The rows of all strokes and beats, from pieces of strokes and roll."""
-        rows: list[Tensor] = []
+    @torch.inference_mode()
+    def _hear(self, recordings: Sequence[Recording], progress: Progress | None) -> list[Outcome]:
+        heard = hear_recordings(self.chain, recordings, self.causal, progress)
+        return [
+            rows
+            if isinstance(rows, DrumnetError)
+            else self._result(recording.path, recording.duration, rows, recording)
+            for recording, rows in zip(recordings, heard, strict=True)
+        ]
 
-        def rolls() -> Iterator[Tensor]:
-            frames = 0
-            for strokes, roll in heard:
-                rows.append(strokes)
-                yield roll
-                frames += len(roll)
-                if progress:
-                    progress(min(frames * counter.frame_seconds, duration), duration)
+    @torch.inference_mode()
+    def _read_midi(self, path: str | PathLike[str], progress: Progress | None) -> Result:
+        if self.chain.has_named_onsets:
+            raise DrumnetError(
+                f"{path}: is MIDI, and the onset method {self.chain.names['onsets']} needs audio"
+            )
+        notes = read_notes(path)
+        return self._result(
+            Path(path), notes.duration, hear_notes(self.chain, notes, self.causal, progress), None
+        )
 
-        beats = [counter(roll) for roll in rolls()] if self.causal else [count_offline(counter, rolls())]
-        return torch.cat(rows + beats).cpu()
-
-    def _result(self, name: str | None, duration: float, rows: Tensor, recording: Recording | None) -> Result:
-        drums = self.chain.model.drums
-        events = events_of(rows, [drum.name for drum in drums])
+    def _result(
+        self, path: Path | None, duration: float, rows: Tensor, recording: Recording | None
+    ) -> Result:
+        notes = {drum.name: drum.note for drum in self.chain.model.drums}
+        events = events_of(rows, list(notes))
         hits = [event for event in events if isinstance(event, Hit)]
-        beats = [event for event in events if isinstance(event, Beat) and event.time <= duration]
+        beats = [event for event in events if isinstance(event, Beat)]
         times = rows[rows[:, 1] == ONSET, 0].tolist()
-        if self.chain.stages["onsets"] is None:  # every hit is an onset too
+        if not self.chain.has_named_onsets:  # every hit is an onset too
             times += [hit.time for hit in hits]
         onsets: list[float] = []
         for time in sorted(times):
-            if not onsets or time - onsets[-1] > _TOGETHER_SECONDS:
+            if not onsets or time - onsets[-1] > TOGETHER_SECONDS:
                 onsets.append(time)
-        notes = {drum.name: drum.note for drum in drums}
-        return Result(name, duration, dict(self.made_by), notes, onsets, hits, beats, recording)
+        source = None if path is None else str(path)
+        return Result(source, duration, dict(self.made_by), notes, onsets, hits, beats, recording)

@@ -1,4 +1,4 @@
-"""A model and the user's options, checked and built into the two halves of a stream."""
+"""A model and the user's options, checked and built into stages."""
 
 import math
 from copy import deepcopy
@@ -10,10 +10,8 @@ import torch
 
 from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
 from drumnet.errors import UsageError
-from drumnet.inference.counter import Counter
-from drumnet.inference.listener import Listener
 from drumnet.inference.methods import METHODS, Hints
-from drumnet.inference.onset_listener import OnsetListener
+from drumnet.inference.named_onsets import NamedOnsets
 from drumnet.meters import METER_INDEX, METERS
 from drumnet.model.drumnet import DrumNet
 from drumnet.model.storage import load
@@ -46,17 +44,13 @@ class Chain:
         # A copy, so that the caller's model keeps its device, its mode and its gradients.
         own = deepcopy(model) if isinstance(model, DrumNet) else load(model)
         self.model = own.to(self.device).eval().requires_grad_(False)
-        self.stages = {stage: METHODS[stage][name].build(self.model, self.hints) for stage, name in self.names.items()}
-
-    def listener(self, sample_rate: int) -> Listener:
-        arguments = self.stages["drums"], self.model.drums, sample_rate
-        if self.stages["onsets"] is None:
-            return Listener(*arguments)
-        feeds_roll = METHODS["beats"][self.names["beats"]].takes_onset_function
-        return OnsetListener(*arguments, self.stages["onsets"], feeds_roll)
-
-    def counter(self, frame_seconds: float, origin: float) -> Counter:
-        return Counter(self.stages["beats"], self.stages["bars"], frame_seconds, origin, self.device)
+        chosen = {stage: METHODS[stage][name] for stage, name in self.names.items()}
+        built = {stage: method.build(self.model, self.hints) for stage, method in chosen.items()}
+        self.transcriber, self.tracker, self.finder = built["drums"], built["beats"], built["bars"]
+        self.has_named_onsets = built["onsets"] is not None
+        if self.has_named_onsets:
+            feeds_roll = chosen["beats"].takes_onset_function
+            self.transcriber = NamedOnsets(self.transcriber, built["onsets"].to(self.device), feeds_roll)
 
 
 def _method_name(stage: str, name: str | None) -> str:

@@ -33,7 +33,7 @@ def _tempo_bank(model: "DrumNet", hints: Hints) -> Any:
     if hints.tempo is None:
         return model.beats
     tracker = deepcopy(model.beats)
-    tracker.filter.restrict(*hints.tempo)
+    tracker.search.filter.restrict(*hints.tempo)
     return tracker
 
 
@@ -67,7 +67,9 @@ METHODS: dict[str, dict[str, Method]] = {
     },
     "beats": {
         "tempo_bank": Method("a trained scorer over a bank of tempi, and a forward filter", _tempo_bank),
-        "autocorrelation": Method("Battenberg's tracker, with three tempo hypotheses", _autocorrelation, True),
+        "autocorrelation": Method(
+            "Battenberg's tracker, with three tempo hypotheses", _autocorrelation, True
+        ),
     },
     "bars": {
         "dbn": Method("a generatively pretrained deep belief network, and an HMM", _dbn),

@@ -3,37 +3,82 @@
 import torch
 from torch import Tensor, nn
 
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.tracker import TrackerState
+from drumnet.drums.transcriber import TranscriberState
+from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.inference.chain import Chain
-from drumnet.inference.rows import ONSET
+from drumnet.inference.framer import Framer
+from drumnet.inference.rows import COLUMNS, HIT, RowWriter, used
 from drumnet.io.audio import checked_rate
+from drumnet.patterns.bars import BarState
+
+#: A long block is heard in pieces, so that memory doesn't depend on its length.
+_PIECE_FRAMES = 240
 
 
 class Streamer(nn.Module):
-    """Blocks of mono float32 audio in, rows of hits and beats out."""
+    """Blocks of mono float32 audio in, timed rows of hits and beats out."""
+
+    transcriber_state: TranscriberState
+    tracker_state: TrackerState
+    finder_state: BarState
+    rolls: list[Tensor]
 
     def __init__(self, chain: Chain, sample_rate: int) -> None:
         super().__init__()
         self.sample_rate = checked_rate(sample_rate, "sample_rate")
-        self.listener = chain.listener(self.sample_rate)
-        self.counter = chain.counter(self.listener.frame_seconds, self.listener.roll_origin)
-        self.onset_kind = ONSET
+        self.framer = Framer(self.sample_rate, chain.device)
+        self.transcriber, self.tracker, self.finder = chain.transcriber, chain.tracker, chain.finder
+        self.writer = RowWriter(chain.model.drums, onsets=False)
+        self.piece_samples = _PIECE_FRAMES * HOP_SAMPLES
+        self.step_frames = STEP_FRAMES
+        self.columns = COLUMNS
+        self.hit_kind = HIT
+        self.reset()
 
     def reset(self) -> None:
-        self.listener.reset()
-        self.counter.reset()
+        self.framer.reset()
+        self.heard_frames = 0
+        self.counted_frames = 0
+        self.rolls = []
+        self.transcriber_state = self.transcriber.initial_state(1)
+        self.tracker_state = self.tracker.initial_state(1)
+        self.finder_state = self.finder.initial_state(1)
 
     def forward(self, block: Tensor) -> Tensor:
-        strokes, roll = self.listener(block)
-        if roll.shape[0] == 0:
-            return strokes
-        beats = self.counter(roll)
-        return beats if strokes.shape[0] == 0 else torch.cat([self._hits(strokes), beats])
+        rows: list[Tensor] = []
+        audio = self.framer(block)
+        if audio is not None:
+            for piece in audio.split(self.piece_samples, dim=1):
+                self._hear(piece, rows)
+                if self.heard_frames - self.counted_frames >= self.step_frames:
+                    self._count(rows)
+        if len(rows) == 0:
+            return torch.empty(0, self.columns, dtype=torch.float64)
+        return self.framer.timed(used(torch.cat(rows, dim=1)))
 
     def flush(self) -> Tensor:
         """The hits still pending. Every beat up to the end has been announced. The stream then starts anew."""
-        strokes, _ = self.listener.flush()
+        end = self.framer.end() * self.framer.frame_seconds - self.framer.resampler.delay_seconds
+        rows = self.forward(self.framer.tail())
         self.reset()
-        return self._hits(strokes)
+        return rows[(rows[:, 1] == self.hit_kind) & (rows[:, 0] < end)]
 
-    def _hits(self, strokes: Tensor) -> Tensor:
-        return strokes[strokes[:, 1] != self.onset_kind]
+    def _hear(self, audio: Tensor, rows: list[Tensor]) -> None:
+        transcription, self.transcriber_state = self.transcriber(audio, self.transcriber_state)
+        strokes = transcription.strokes
+        if bool(strokes.found.any()):
+            rows.append(self.writer.strokes(strokes, self.heard_frames))
+        self.rolls.append(strokes.roll)
+        self.heard_frames += strokes.roll.shape[1]
+
+    def _count(self, rows: list[Tensor]) -> None:
+        frames = (self.heard_frames - self.counted_frames) // self.step_frames * self.step_frames
+        roll, rest = torch.cat(self.rolls, dim=1).tensor_split([frames], dim=1)
+        pulses, self.tracker_state = self.tracker(roll, self.tracker_state)
+        places, self.finder_state = self.finder(roll, pulses, self.finder_state)
+        if bool((pulses.announced | pulses.lost).any()):
+            rows.append(self.writer.steps(pulses, places, self.counted_frames))
+        self.rolls = [rest]
+        self.counted_frames += frames

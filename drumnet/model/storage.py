@@ -29,7 +29,9 @@ def save(model: DrumNet, path: str | PathLike[str]) -> None:
         "format": _FORMAT,
         "version": __version__,
         **_description(model),
-        "weights": {name: tensor.half() if tensor.is_floating_point() else tensor for name, tensor in weights.items()},
+        "weights": {
+            name: tensor.half() if tensor.is_floating_point() else tensor for name, tensor in weights.items()
+        },
     }
     with atomic_write(Path(path)) as temporary, temporary.open("wb") as file:
         torch.save(contents, file)
@@ -79,5 +81,7 @@ def _read(path: Path) -> dict[str, Any]:
     if not isinstance(contents, dict) or contents.get("kind") != _KIND:
         raise DrumnetError(foreign)
     if contents.get("format") != _FORMAT:
-        raise DrumnetError(f"{path}: made by drumnet {contents.get('version')}, in a newer format; upgrade drumnet")
+        raise DrumnetError(
+            f"{path}: made by drumnet {contents.get('version')}, in a newer format; upgrade drumnet"
+        )
     return contents

@@ -58,14 +58,20 @@ class BeatSystem(LightningModule):
         return DataLoader(takes, batch_size=len(takes), collate_fn=list)  # type: ignore[arg-type]
 
     def transfer_batch_to_device(self, batch: object, device: torch.device, dataloader_idx: int) -> object:
-        return batch if isinstance(batch, list) else super().transfer_batch_to_device(batch, device, dataloader_idx)
+        return (
+            batch
+            if isinstance(batch, list)
+            else super().transfer_batch_to_device(batch, device, dataloader_idx)
+        )
 
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
         return optimise(self.tracker, self.learning_rate, int(self.trainer.estimated_stepping_batches))
 
     def training_step(self, batch: TempoExample) -> Tensor:
         now = batch.now.unsqueeze(2).expand_as(batch.periods)
-        scores = self.tracker.scorer(batch.roll, now.flatten(1), batch.periods.flatten(1)).view_as(batch.target)
+        scores = self.tracker.search.scorer(batch.roll, now.flatten(1), batch.periods.flatten(1)).view_as(
+            batch.target
+        )
         # One softmax over every tempo, every phase and "no pulse" is what settles half against double time.
         evidence = F.softplus(scores.flatten(2).logsumexp(2))
         beat = evidence - (scores.logsumexp(3) * batch.target.sum(3)).sum((2, 3))

@@ -24,5 +24,5 @@ def endless_loader(
     system: LightningModule, examples: Callable[[Generator], Iterator[Any]], batch_size: int, workers: int
 ) -> DataLoader:
     """Batches from a generator of examples. Each process, worker and resumed run draws its own."""
-    seed = [torch.initial_seed(), system.global_rank, system.global_step]
+    seed = [torch.initial_seed(), 1 + system.global_rank, system.global_step]  # never validation's seed, 0
     return DataLoader(_Endless(examples, seed), batch_size=batch_size, num_workers=workers)

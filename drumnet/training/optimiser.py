@@ -16,8 +16,13 @@ class Muon(torch.optim.AdamW):
     PyTorch's own Muon iterates in bfloat16, which is fifty times slower on a processor without it.
     """
 
-    def __init__(self, matrices: Iterable[Tensor], others: Iterable[Tensor], lr: float, weight_decay: float) -> None:
-        groups: list[dict[str, Any]] = [{"params": matrices, "weight_decay": weight_decay}, {"params": others}]
+    def __init__(
+        self, matrices: Iterable[Tensor], others: Iterable[Tensor], lr: float, weight_decay: float
+    ) -> None:
+        groups: list[dict[str, Any]] = [
+            {"params": matrices, "weight_decay": weight_decay},
+            {"params": others},
+        ]
         super().__init__(groups, lr=lr, betas=(0.9, 0.98), weight_decay=0.0)
 
     def step(self, closure: Callable[[], float] | None = None) -> float | None:  # type: ignore[override]
@@ -29,7 +34,9 @@ class Muon(torch.optim.AdamW):
                     continue
                 state = self.state[weight]
                 state.setdefault("step", torch.tensor(0.0))  # AdamW expects one when it loads a checkpoint
-                momentum = state.setdefault("momentum", torch.zeros_like(weight)).lerp_(weight.grad, 1 - _MOMENTUM)
+                momentum = state.setdefault("momentum", torch.zeros_like(weight)).lerp_(
+                    weight.grad, 1 - _MOMENTUM
+                )
                 direction = _orthogonalise(weight.grad.lerp(momentum, _MOMENTUM).flatten(1))
                 size = 0.2 * max(direction.shape) ** 0.5  # that of AdamW's steps, so one rate serves both
                 weight.mul_(1 - group["lr"] * group["weight_decay"])
@@ -46,7 +53,9 @@ def _orthogonalise(matrix: Tensor) -> Tensor:
     matrix = matrix / (matrix.norm() + 1e-12)
     for _ in range(5):
         gram = matrix @ matrix.T
-        matrix = torch.addmm(matrix, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), matrix, beta=3.4445)
+        matrix = torch.addmm(
+            matrix, torch.addmm(gram, gram, gram, beta=-4.775, alpha=2.0315), matrix, beta=3.4445
+        )
     return matrix
 
 

@@ -26,7 +26,9 @@ _CHECKPOINT_FORMAT = 1
 def main(overrides: list[str]) -> None:
     """Run the experiment that Hydra overrides describe, or explain them."""
     if {"-h", "--help"} & set(overrides):
-        print(f"usage: drumnet train experiment=NAME [KEY=VALUE ...]\n\nexperiments: {', '.join(experiments())}\n")
+        print(
+            f"usage: drumnet train experiment=NAME [KEY=VALUE ...]\n\nexperiments: {', '.join(experiments())}\n"
+        )
         print((config_folder() / "train.yaml").read_text().partition("\n\n")[2])
         return
     print(train(compose_config(overrides)))
@@ -61,7 +63,9 @@ def train(config: DictConfig) -> Path:
 
 def _claim(out: Path, config: DictConfig) -> None:
     if (out / "model.pt").exists() and not config.resume:
-        raise UsageError(f"{out}: holds an earlier run; give resume=true to go on with it, or another out=FOLDER")
+        raise UsageError(
+            f"{out}: holds an earlier run; give resume=true to go on with it, or another out=FOLDER"
+        )
     with atomic_write(out / "config.yaml") as path:
         OmegaConf.save(config, path)
 

@@ -13,13 +13,13 @@ from torch import Tensor
 from drumnet.data.clips import Clip, render_clips
 from drumnet.data.kits import Kit
 from drumnet.data.repertoire import Repertoire
+from drumnet.drums.roll import TOGETHER_SECONDS
 from drumnet.frontend.spectrogram import MelSpectrogram
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import OTHER, fold
 
-#: Strokes of one class that are closer than this count as one.
-_TOGETHER_FRAMES = 0.03 / FRAME_SECONDS
-_KEPT_EXAMPLES = 600
+_TOGETHER_FRAMES = TOGETHER_SECONDS / FRAME_SECONDS
+_KEPT_EXAMPLES = 2000
 
 
 class StrokeExample(NamedTuple):
@@ -52,7 +52,9 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
         chosen = drums == name if name != OTHER else slice(None)
         last = -np.inf
         for place, loudness in zip(
-            clip.performance.times[chosen] / FRAME_SECONDS + 1, clip.performance.velocities[chosen], strict=True
+            clip.performance.times[chosen] / FRAME_SECONDS + 1,
+            clip.performance.velocities[chosen],
+            strict=True,
         ):
             around = np.arange(-1, 2) + min(int(place), frames)
             if place - last > _TOGETHER_FRAMES:

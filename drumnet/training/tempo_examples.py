@@ -21,7 +21,9 @@ from drumnet.meters import METERS
 _TAKE_SECONDS = 22.0
 _ROLL_FRAMES = 2560
 _MOMENTS = 3
-_RIVAL_RATIOS = np.log([3 / 2, 2 / 3, 4 / 3, 3 / 4, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 3, 1 / 3, 4, 1 / 4, 5 / 4, 4 / 5, 5 / 2, 2 / 5])
+_RIVAL_RATIOS = np.log(
+    [3 / 2, 2 / 3, 4 / 3, 3 / 4, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 3, 1 / 3, 4, 1 / 4, 5 / 4, 4 / 5, 5 / 2, 2 / 5]
+)
 _LOG_PERIODS = np.log(60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM]))
 
 
@@ -53,7 +55,11 @@ def tempo_examples(repertoire: Repertoire, rng: Generator) -> Iterator[TempoExam
         alone = roll_of(take)
         # Sometimes another song has only just ended.
         follows = before is not None and len(take.beats) > 0 and rng.random() < 0.05
-        lead = F.pad(before[-400:], (0, 0, 0, int(rng.integers(200)))) if before is not None and follows else alone[:0]
+        lead = (
+            F.pad(before[-400:], (0, 0, 0, int(rng.integers(200))))
+            if before is not None and follows
+            else alone[:0]
+        )
         roll = torch.cat([lead, alone])[:_ROLL_FRAMES]
         before = alone
         end = (len(roll) - len(lead)) * FRAME_SECONDS
@@ -93,5 +99,7 @@ def _moment(take: Performance, time: float, rng: Generator) -> tuple[np.ndarray,
         return np.exp(candidates), target, False
     cells = CELLS_PER_BEAT * ((time - take.beats[last]) / period + take.positions[last] - 1)
     missed = (np.arange(2 * CELLS_PER_BEAT) - cells + CELLS_PER_BEAT) % (2 * CELLS_PER_BEAT) - CELLS_PER_BEAT
-    target += np.outer(np.exp(-0.5 * ((candidates - true) / 0.011) ** 2), np.exp(-2 * missed**2)).reshape(target.shape)
+    target += np.outer(np.exp(-0.5 * ((candidates - true) / 0.011) ** 2), np.exp(-2 * missed**2)).reshape(
+        target.shape
+    )
     return np.exp(candidates), target / target.sum(), METERS[take.meters[last]].beats % 2 == 0

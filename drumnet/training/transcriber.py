@@ -105,7 +105,9 @@ class TranscriberSystem(LightningModule):
             log_picture(self, "strokes/played", batch.struck[0].T)
 
     def on_validation_epoch_end(self) -> None:
-        self.log_dict({f"f_measure/{name}": score.f_measure for name, score in self.scores.items()}, sync_dist=True)
+        self.log_dict(
+            {f"f_measure/{name}": score.f_measure for name, score in self.scores.items()}, sync_dist=True
+        )
         self.scores.clear()
 
 
@@ -124,5 +126,5 @@ def stroke_losses(looks: Looks, batch: StrokeExample) -> dict[str, Tensor]:
     return {
         "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, by_look(batch.weight)),
         "timing": 0.15 * ((looks.offsets - by_look(batch.offset)).abs() * near).sum() / total,
-        "velocity": 0.6 * (((error - bias).abs() + 0.2 * error.abs()) * near).sum() / total,
+        "velocity": 0.8 * (((error - bias).abs() + 0.1 * error.abs()) * near).sum() / total,
     }

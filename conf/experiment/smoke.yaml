@@ -1,0 +1,18 @@
+# @package _global_
+# A few steps of the transcriber and the beat tracker on synthesised data, to see that training works.
+defaults:
+  - transcriber
+  - beats
+  - _self_
+
+data:
+  groove: null
+  kits: null
+
+phases:
+  transcriber:
+    system: {batch_size: 2, clip_frames: 120, validation_clips: 2}
+    trainer: {max_steps: 4, val_check_interval: 4, log_every_n_steps: 1}
+  beats:
+    system: {batch_size: 2, validation_takes: 2}
+    trainer: {max_steps: 4, val_check_interval: 4, log_every_n_steps: 1}

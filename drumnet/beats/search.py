@@ -1,0 +1,121 @@
+"""Weigh the bank of tempi step by step, scoring only those that are worth it."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.beats.filter import TempoFilter
+from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES
+from drumnet.beats.scorer import TempoScorer
+
+#: A step's tempi are chosen this many steps before it, so that a file can score that many steps at once
+#: and still give what a stream gives.
+PLANNED_STEPS = 4
+
+
+class Evidence(NamedTuple):
+    """What each step heard, kept small so that a backward pass can hold hours of it.
+
+    Attributes:
+        tempi: the bank's indices that were scored, ``[batch, steps, scored]``.
+        scores: their log odds against the best of them, ``[batch, steps, scored, CELLS_PER_BEAT]``.
+        merit: every tempo's best such score when it was last scored, ``[batch, steps, tempi]``.
+    """
+
+    tempi: Tensor
+    scores: Tensor
+    merit: Tensor
+
+
+class SearchState(NamedTuple):
+    """The filter's belief; each tempo's merit, and steps since it was chosen; the coming steps' tempi."""
+
+    belief: Tensor
+    merit: Tensor
+    age: Tensor
+    plan: Tensor
+
+
+class TempoSearch(nn.Module):
+    """The scorer feeds the filter, and the filter chooses what is scored next.
+
+    Args:
+        scorer, chain: the two parts.
+        scored: how many tempi are scored in a step. Most are hopeless, and wait their turn.
+        weight: the power to which a step's odds are raised. Steps hear mostly the same strokes, so each
+            brings only a little news.
+    """
+
+    def __init__(self, scorer: TempoScorer, chain: TempoFilter, scored: int, weight: float) -> None:
+        super().__init__()
+        self.scorer = scorer
+        self.filter = chain
+        self.scored = scored
+        self.weight = weight
+        self.step_frames = STEP_FRAMES
+        self.history_frames = HISTORY_FRAMES
+        self.planned_steps = PLANNED_STEPS
+
+    def initial_state(self, batch: int) -> SearchState:
+        by_tempo = self.filter.periods.new_zeros(batch, self.filter.periods.shape[0])
+        belief = by_tempo.unsqueeze(2).repeat(1, 1, self.filter.cells)
+        return SearchState(
+            belief, by_tempo, by_tempo, by_tempo.new_zeros(batch, self.planned_steps, self.scored)
+        )
+
+    def forward(self, heard: Tensor, state: SearchState) -> tuple[Evidence, Tensor, Tensor, SearchState]:
+        """Take up to :data:`PLANNED_STEPS` steps.
+
+        Args:
+            heard: a roll of ``HISTORY_FRAMES`` and then those steps, ``[batch, frames, roles]``.
+
+        Returns:
+            The evidence; the beliefs, ``[batch, steps, tempi, CELLS_PER_BEAT]``; the best log odds of a
+            pulse, ``[batch, steps]``; and the state.
+        """
+        steps = (heard.shape[1] - self.history_frames) // self.step_frames
+        tempi = state.plan[:, :steps].long()
+        periods = self.filter.periods[tempi]
+        ends = torch.arange(
+            self.history_frames + self.step_frames, heard.shape[1] + 1, self.step_frames, device=heard.device
+        )
+        now = (ends.unsqueeze(1) - 0.5).expand_as(periods)
+        odds = (
+            self.scorer(heard, now.flatten(1), periods.flatten(1))
+            .logsumexp(2)
+            .unflatten(1, (steps, self.scored))
+        )
+        odds = odds + self.filter.penalties[tempi].unsqueeze(3)
+        best = odds.amax([2, 3], keepdim=True)
+        scores = (odds - best).clamp(min=-20.0)
+        peaks = scores.amax(3)
+
+        belief, merit, age = state.belief, state.merit, state.age
+        merits: list[Tensor] = []
+        for step in range(steps):
+            merit = merit.scatter(1, tempi[:, step], peaks[:, step])
+            merits.append(merit)
+        evidence = Evidence(tempi, scores, torch.stack(merits, dim=1))
+
+        # The last term breaks ties in one way on every device.
+        standing = evidence.merit + self.filter.penalties + 1e-3 * self.filter.periods
+        likelihoods = self.likelihood(evidence)
+        beliefs: list[Tensor] = []
+        plan = [state.plan[:, steps:]]
+        for step in range(steps):
+            belief = self.filter(belief, likelihoods[:, step])
+            beliefs.append(belief)
+            # Score the tempi that are believed, that did well, or that have waited longest.
+            urgency = (standing[:, step] + age).add(belief.sum(2).clamp(max=0.1), alpha=300.0)
+            chosen = urgency.topk(self.scored, dim=1).indices
+            age = (age + 1).clamp(max=100.0).scatter(1, chosen, 0.0)
+            plan.append(chosen.unsqueeze(1).float())
+        state = SearchState(belief, merit, age, torch.cat(plan, dim=1))
+        return evidence, torch.stack(beliefs, dim=1), best.flatten(1), state
+
+    def likelihood(self, evidence: Evidence) -> Tensor:
+        """The evidence on the whole bank. A tempo that wasn't scored keeps its merit, less a little, at any phase."""
+        stale = (evidence.merit - 1).unsqueeze(3).expand(-1, -1, -1, self.filter.cells)
+        table = stale.scatter(2, evidence.tempi.unsqueeze(3).expand_as(evidence.scores), evidence.scores)
+        return self.filter.penalties.unsqueeze(1).add(table, alpha=self.weight).exp()

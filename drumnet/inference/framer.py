@@ -1,0 +1,69 @@
+"""Between one stream's clock and the model's: samples to whole frames, and frames back to seconds."""
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.drums.picking import REPORT_FRAMES
+from drumnet.frontend.resampler import Resampler
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.inference.rows import BEAT
+
+
+class Framer(nn.Module):
+    """Holds one stream's resampler state, and its samples short of a frame.
+
+    Attributes:
+        frames: how many it has given.
+        delay_seconds: the longest wait from a stroke to the end of the frame that reports it.
+    """
+
+    def __init__(self, sample_rate: int, device: torch.device) -> None:
+        super().__init__()
+        self.resampler = Resampler(sample_rate).to(device)
+        self.hop_samples = self.resampler.hop_samples
+        self.frame_seconds = self.resampler.frame_seconds
+        self.speed = FRAME_SECONDS / self.frame_seconds
+        # The reporting frame must end, and a stroke may be placed half a frame before its own.
+        self.delay_seconds = (REPORT_FRAMES[1] + 1.5) * self.frame_seconds + self.resampler.delay_seconds
+        self.tail_frames = REPORT_FRAMES[1] + 2
+        self.beat_kind = BEAT
+        self.reset()
+
+    def reset(self) -> None:
+        self.frames = 0
+        self.state = self.resampler.initial_state(1)
+        self.pending = self.state.new_zeros(0)
+        self.last_block = self.state.new_zeros(1)
+
+    def forward(self, block: Tensor) -> Tensor | None:
+        """The frames that a block completes, ``[1, frames * HOP_SAMPLES]`` at the model's rate, if any."""
+        audio = torch.cat([self.pending, block])
+        frames = audio.shape[0] // self.hop_samples
+        if frames == 0:
+            self.pending = audio
+            return None
+        self.last_block, self.pending = audio.tensor_split([frames * self.hop_samples])
+        self.frames += frames
+        resampled, self.state = self.resampler(playable(self.last_block).unsqueeze(0), self.state)
+        return resampled
+
+    def end(self) -> float:
+        """The frame, with its fraction, at which the samples so far end."""
+        waiting = self.pending.shape[0] / self.hop_samples
+        return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds
+
+    def tail(self) -> Tensor:
+        """A block that lets the last strokes be reported. A cut to zero would click, and be heard as a stroke."""
+        steps = torch.arange(self.tail_frames * self.hop_samples, device=self.pending.device)
+        return torch.cat([self.last_block[-1:], self.pending])[-1] * (steps * (-8 / self.hop_samples)).exp()
+
+    def timed(self, rows: Tensor, earliest: float = 0.0) -> Tensor:
+        """Rows ``[events, COLUMNS]`` with times in the stream's seconds, and tempi to match."""
+        times = (rows[:, :1] * self.frame_seconds - self.resampler.delay_seconds).clamp(min=earliest)
+        values = torch.where(rows[:, 1:2] == self.beat_kind, rows[:, 3:4] * self.speed, rows[:, 3:4])
+        return torch.cat([times, rows[:, 1:3], values, rows[:, 4:]], dim=1)
+
+
+def playable(audio: Tensor) -> Tensor:
+    """Audio without the NaN or overflow that would stay in a state for ever. 16-bit values still pass."""
+    return torch.where(audio.abs() <= 32768.0, audio, 0.0)

@@ -1,0 +1,112 @@
+"""The whole chain as one ONNX step of one frame, with all its state in one flat vector."""
+
+import json
+import logging
+import math
+import warnings
+from collections.abc import Iterator
+from importlib.util import find_spec
+from itertools import accumulate
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.errors import DrumnetError
+from drumnet.inference.framer import playable
+from drumnet.inference.rows import COLUMNS, EXPORTED_COLUMNS, UNUSED
+from drumnet.inference.streamer import Streamer
+from drumnet.version import __version__
+from drumnet.vocabulary import ROLES
+
+#: The exporter's own version. Its converter to later ones passes over the branches of a condition.
+_OPSET = 18
+
+
+class _Step(nn.Module):
+    """A streamer's stages, with their state passed in and out."""
+
+    def __init__(self, streamer: Streamer) -> None:
+        super().__init__()
+        self.streamer = streamer
+        # The frames of the roll that wait for a step, and how many they are.
+        waiting = torch.zeros(1, STEP_FRAMES, len(ROLES)), torch.zeros(1)
+        self.hearing = _Layout((streamer.framer.state, streamer.transcriber_state, *waiting))
+        self.counting = _Layout((streamer.tracker_state, streamer.finder_state))
+
+    def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        framer, transcriber, writer = self.streamer.framer, self.streamer.transcriber, self.streamer.writer
+        resampler_state, transcriber_state, roll, waiting = self.hearing.unpack(state[: self.hearing.size])
+        frame, resampler_state = framer.resampler(playable(audio).unsqueeze(0), resampler_state)
+        transcription, transcriber_state = transcriber(frame, transcriber_state)
+        roll = torch.cat([roll[:, 1:], transcription.strokes.roll], dim=1)
+        waiting = (waiting + 1) * (waiting < STEP_FRAMES - 1)
+        beat, counting = torch.cond(
+            waiting[0] == 0, self._count, self._wait, (roll, state[self.hearing.size :].clone())
+        )
+        rows = framer.timed(
+            torch.cat([writer.strokes(transcription.strokes, 0)[0], beat]), earliest=-math.inf
+        )
+        hearing = self.hearing.pack((resampler_state, transcriber_state, roll, waiting))
+        return rows[:, :EXPORTED_COLUMNS], torch.cat([hearing, counting])
+
+    def _count(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        tracker_state, finder_state = self.counting.unpack(state)
+        pulses, tracker_state = self.streamer.tracker(roll, tracker_state)
+        places, finder_state = self.streamer.finder(roll, pulses, finder_state)
+        rows = self.streamer.writer.steps(pulses, places, 1 - STEP_FRAMES)
+        return rows[0].clone(), self.counting.pack((tracker_state, finder_state))
+
+    def _wait(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        return torch.full((1, COLUMNS), UNUSED, dtype=torch.float64), state.clone()
+
+
+class _Layout:
+    """Where each tensor of some nested tuples lies in a flat vector."""
+
+    def __init__(self, example: tuple[Any, ...]) -> None:
+        self.shapes = _rebuild(example, (list(leaf.shape) for leaf in _leaves(example)))
+        self.edges = [0, *accumulate(leaf.numel() for leaf in _leaves(example))]
+        self.size = self.edges[-1]
+
+    def pack(self, state: tuple[Any, ...]) -> Tensor:
+        return torch.cat([leaf.flatten() for leaf in _leaves(state) if leaf.numel()])
+
+    def unpack(self, flat: Tensor) -> Any:
+        spans = zip(self.edges, self.edges[1:], _leaves(self.shapes), strict=False)
+        return _rebuild(self.shapes, iter([flat[start:end].reshape(shape) for start, end, shape in spans]))
+
+
+def _leaves(tree: Any) -> list[Any]:
+    return [leaf for branch in tree for leaf in _leaves(branch)] if isinstance(tree, tuple) else [tree]
+
+
+def _rebuild(tree: Any, leaves: Iterator[Any]) -> Any:
+    if not isinstance(tree, tuple):
+        return next(leaves)
+    branches = [_rebuild(branch, leaves) for branch in tree]
+    return tuple(branches) if type(tree) is tuple else type(tree)(*branches)
+
+
+def onnx_bytes(streamer: Streamer, drums: list[str]) -> bytes:
+    """The contents of an ONNX file."""
+    if not (find_spec("onnx") and find_spec("onnxscript")):
+        raise DrumnetError("an ONNX export needs drumnet's extra `onnx`: pip install '.[onnx]' in its folder")
+    step = _Step(streamer).eval()
+    example = torch.zeros(streamer.framer.hop_samples), torch.zeros(step.hearing.size + step.counting.size)
+    for name in ("torch.onnx", "onnx_ir", "onnxscript"):  # they remark on every step of their work
+        logging.getLogger(name).setLevel(logging.ERROR)
+    with torch.no_grad(), warnings.catch_warnings(action="ignore"):
+        names: dict[str, Any] = {"input_names": ["audio", "state"], "output_names": ["events", "next_state"]}
+        program = torch.onnx.export(step, example, opset_version=_OPSET, verbose=False, **names)
+    assert program is not None
+    program.model.metadata_props.update(
+        drums=json.dumps(drums),
+        sample_rate=str(streamer.sample_rate),
+        version=__version__,
+        delay_seconds=repr(streamer.framer.delay_seconds),
+    )
+    for node in program.model.graph.all_nodes():  # stack traces, with the paths of this machine
+        node.metadata_props.clear()
+    return bytes(program.model_proto.SerializeToString())

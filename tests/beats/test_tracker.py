@@ -1,0 +1,121 @@
+"""The bundled tracker on performances whose beats are known, both as it goes and with hindsight."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+import torch.nn.functional as F
+
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.smoothing import Hindsight
+from drumnet.data.performance import Performance
+from drumnet.data.rolls import roll_of
+from drumnet.evaluation.scores import beat_scores
+from drumnet.frontend.timing import FRAME_SECONDS
+
+
+def rock(beats):
+    """Kick, snare and eighths on the hi-hat, on the given beats."""
+    between = (beats[:-1] + beats[1:]) / 2
+    labels = ["kick", "snare"] * len(beats)
+    labels = np.array(labels[: len(beats)] + ["hihat_closed"] * (2 * len(beats) - 1), object)
+    velocities = np.r_[np.full(len(beats), 0.9), np.full(len(beats), 0.6), np.full(len(between), 0.45)]
+    empty = Performance(beats[-1] + 0.2, *[beats] * 6)
+    return empty.with_strokes(np.r_[beats, beats, between], labels, velocities)
+
+
+def without(performance, start, end):
+    kept = (performance.times < start - 0.01) | (performance.times > end - 0.01)
+    return performance.with_strokes(
+        performance.times[kept], performance.labels[kept], performance.velocities[kept]
+    )
+
+
+def steps_of(performance):
+    roll = roll_of(performance)
+    return F.pad(roll, (0, 0, 0, -len(roll) % STEP_FRAMES))[None]
+
+
+@torch.no_grad()
+def follow(model, performance):
+    """The times of the beats, the times at which they were announced, and the pulses."""
+    roll = steps_of(performance)
+    pulses, _ = model.beats(roll, model.beats.initial_state(1))
+    ends = torch.arange(STEP_FRAMES - 1, roll.shape[1], STEP_FRAMES)[None]
+    times = ((frames[pulses.announced] * FRAME_SECONDS).numpy() for frames in (ends + pulses.ahead, ends))
+    return *times, pulses
+
+
+@torch.no_grad()
+def look_back(model, performance):
+    hindsight = Hindsight(model.beats, 1)
+    roll = steps_of(performance)
+    for piece in roll.split(40 * STEP_FRAMES, dim=1):
+        hindsight.hear(piece)
+    return next(hindsight.finish([roll.shape[1]]))[1].frame.numpy() * FRAME_SECONDS
+
+
+@pytest.mark.parametrize("bpm", [72, 100, 133, 160])
+def test_a_rock_beat_is_announced_ahead_at_its_own_tempo(model, bpm):
+    performance = rock(np.arange(1, 16, 60 / bpm))
+    times, announced, pulses = follow(model, performance)
+    assert beat_scores(performance.beats, times[times < performance.duration])["cmlt"] == 1
+    assert (times - announced)[1:].min() > 6 * FRAME_SECONDS  # the roll trails the audio by that much
+    assert 60 / (pulses.period[0, -1].item() * FRAME_SECONDS) == pytest.approx(bpm, rel=0.01)
+    assert times[0] > performance.beats[1]
+
+
+def test_a_tempo_that_rises_is_followed(model):
+    performance = rock(np.cumsum(60 / np.linspace(90, 130, 73)))
+    assert beat_scores(performance.beats, follow(model, performance)[0])["beat_f"] > 0.98
+
+
+def test_the_count_goes_through_a_break_and_ends_within_two_bars_of_the_last_stroke(model):
+    beats = np.arange(0, 18, 0.5)
+    times, _, pulses = follow(model, replace(without(rock(beats), 10, 12), duration=26))
+    assert beat_scores(beats, times[times < 17.7])["cmlt"] == 1
+    assert pulses.continued[pulses.announced][-30:].all()
+    assert times[-1] < 17.5 + 4
+    assert pulses.lost.sum() == 1
+
+
+def test_a_new_song_gets_its_own_tempo(model):
+    beats = np.r_[np.arange(0, 10, 0.5), np.arange(16, 30, 0.66)]
+    performance = without(rock(beats), 9.9, 16)
+    for times in (follow(model, performance)[0], look_back(model, performance)):
+        assert beat_scores(beats[beats > 20], times[(times > 20) & (times < 30)])["beat_f"] > 0.95
+        assert not ((times > 13.6) & (times < 15.8)).any()
+
+
+@pytest.mark.parametrize("strokes", [[], [2.0], [2.0, 2.5]])
+def test_silence_or_a_stroke_or_two_is_no_pulse(model, strokes):
+    count = len(strokes)
+    performance = replace(rock(np.arange(3.0)), duration=8)
+    performance = performance.with_strokes(np.array(strokes), np.full(count, "snare", object), np.ones(count))
+    assert len(follow(model, performance)[0]) == len(look_back(model, performance)) == 0
+
+
+def test_hindsight_places_beats_from_the_first_stroke_to_the_last(model):
+    beats = np.arange(3, 15, 0.55)
+    assert look_back(model, replace(rock(beats), duration=22)) == pytest.approx(beats, abs=0.03)
+
+
+@torch.no_grad()
+def test_a_batch_in_one_piece_equals_one_take_in_chunks(model):
+    rolls = torch.cat([steps_of(rock(np.arange(0, 9, period)))[:, :660] for period in (0.45, 0.6)])
+    whole, _ = model.beats(rolls, model.beats.initial_state(2))
+    state, parts = model.beats.initial_state(1), []
+    for chunk in rolls[1:].split([12, 12, 300, 336], dim=1):
+        pulses, state = model.beats(chunk, state)
+        parts.append(pulses)
+    assert whole.announced[1].any()
+    for expected, fields in zip(whole, zip(*parts, strict=True), strict=True):
+        torch.testing.assert_close(torch.cat(fields, 1), expected[1:], atol=1e-2, rtol=0)
+
+
+def test_one_step_survives_onnx(model, onnx_round_trip):
+    roll = steps_of(rock(np.arange(0, 6, 0.5)))
+    with torch.no_grad():
+        _, state = model.beats(roll[:, :-24], model.beats.initial_state(1))
+    onnx_round_trip(model.beats, roll[:, -24:-12], state)

@@ -1,0 +1,32 @@
+import numpy as np
+import torch
+
+from drumnet.data.bars import ClipSource, score_of
+from drumnet.data.patterns import invent
+from drumnet.meters import METERS
+from drumnet.patterns.bars import LABELS
+
+
+def test_clips_count_through_every_meter_on_beats_that_carry_strokes():
+    rng = np.random.default_rng(0)
+    takes = [invent(rng, 15, name) for name in ("4/4", "4/4", "4/4", "3/4", "6/8")]
+    source = ClipSource(
+        takes, beats=32, invented=0.2, other_meters=0.5, looped=0.3, overdubbed=0.5, varied=0.5
+    )
+    seen, struck = set(), []
+    for _ in range(150):
+        clip = source.draw(rng)
+        meters, positions = np.array(LABELS)[clip.labels].T
+        assert len(positions) == 32
+        lengths = np.array([meter.beats for meter in METERS])[meters]
+        np.testing.assert_array_equal(positions[1:], positions[:-1] % lengths[:-1] + 1)
+        torch.testing.assert_close(clip.frames.diff(), clip.periods[1:], atol=8, rtol=0)
+        near = (clip.frames[:-1, None].round().long() + torch.arange(-3, 4)).clamp(min=0)
+        struck.append((clip.roll[near].sum((1, 2)) > 0).float().mean())
+        seen |= set(meters)
+    assert len(seen) == len(METERS) and np.mean(struck) > 0.85
+
+
+def test_a_score_has_the_kick_on_the_one(model):
+    score = score_of(invent(np.random.default_rng(1), 16, "4/4", tempo=120), model.drums)
+    assert len(score) == 32 and score[::4, 0, 0].all()

@@ -1,0 +1,77 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import torch
+
+import drumnet
+from drumnet.inference.export import export
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit")
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    path = tmp_path_factory.mktemp("export") / "drumnet.pt"
+    export(path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def streamed(path, take):
+    """The rows of ten seconds and five of silence in blocks of 256, each with the time at which it came back."""
+    exported, audio = (
+        torch.jit.load(path),
+        torch.from_numpy(np.r_[take[0][:441000], np.zeros(220500, np.float32)]),
+    )
+    with torch.jit.optimized_execution(False):
+        blocks = [exported.process(block) for block in audio.split(256)]
+    assert all(
+        rows.dtype == torch.float64 and rows.shape[1] == 6 and not rows.requires_grad for rows in blocks
+    )
+    returned = [(index + 1) * 256 / 44100 for index, rows in enumerate(blocks) for _ in rows]
+    return audio, torch.cat(blocks).numpy(), np.array(returned)
+
+
+def test_the_rows_are_the_events_of_analyze(path, streamed):
+    audio, rows, _ = streamed
+    result, drums = drumnet.analyze(audio, 44100, causal=True), torch.jit.load(path).drums
+    hits = [
+        [h.time, 0, drums.index(h.drum), h.velocity, h.confidence, result.notes[h.drum]] for h in result.hits
+    ]
+    beats = [[b.time, 1, b.position, b.tempo, b.confidence, b.meter] for b in result.beats]
+    found = sorted(rows[rows[:, 1] < 2].tolist(), key=lambda row: (row[1], row[2], row[0]))
+    np.testing.assert_allclose(
+        found, sorted(hits + beats, key=lambda row: (row[1], row[2], row[0])), atol=5e-3
+    )
+    assert (rows[:, 1] == 2).sum() == 1  # the pulse is lost in the silence
+
+
+def test_hits_come_within_the_stated_delay_and_beats_before_they_fall(path, streamed):
+    _, rows, returned = streamed
+    delays = returned - rows[:, 0]
+    assert delays[rows[:, 1] == 0].max() <= torch.jit.load(path).delay_seconds
+    assert np.median(delays[rows[:, 1] == 0]) <= 0.025
+    assert delays[rows[:, 1] == 1][1:].max() < 0
+
+
+def test_flush_gives_the_last_stroke_and_reset_starts_again(path, take):
+    exported, audio = torch.jit.load(path), torch.from_numpy(take[0][:900])
+    with torch.jit.optimized_execution(False):
+        assert exported.process(audio[:0]).shape == exported.process(audio).shape == (0, 6)
+        assert len(exported.flush()) > 0
+        first = exported.process(torch.from_numpy(take[0][:30000]))
+        exported.reset()
+        assert torch.equal(exported.process(torch.from_numpy(take[0][:30000])), first)
+
+
+def test_the_file_runs_where_drumnet_cannot_be_imported(path):
+    program = (
+        "import sys, torch; sys.modules['drumnet'] = None; model = torch.jit.load(sys.argv[1]);"
+        "print(model.sample_rate, model.version, model.drums[0], len(model.process(torch.zeros(9000))))"
+    )
+    printed = subprocess.run(
+        [sys.executable, "-c", program, path], capture_output=True, text=True, check=True
+    ).stdout
+    assert printed.split() == ["44100", drumnet.__version__, "kick", "0"]

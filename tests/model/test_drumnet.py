@@ -1,0 +1,44 @@
+import pytest
+import torch
+
+import drumnet
+from drumnet.frontend.timing import FRAME_SECONDS
+
+
+def test_gradients_reach_the_waveform_and_every_weight_of_the_transcriber(take):
+    model = drumnet.load()
+    audio = torch.tensor(take[0][None, :44100], requires_grad=True)
+    looks = model(audio).looks
+    (looks.logits.sum() + looks.offsets.sum() + looks.velocities.sum()).backward()
+    for tensor in (audio, *model.transcriber.parameters()):
+        assert tensor.grad.isfinite().all()
+        assert tensor.grad.any()
+
+
+def test_gradients_of_the_beats_and_bars_reach_the_waveform(take):
+    audio = torch.tensor(take[0][None, : 5 * 44100], requires_grad=True)
+    outputs = drumnet.load()(audio)
+    for output in (outputs.pulses.ahead, outputs.places.confidence):
+        (gradient,) = torch.autograd.grad(output[outputs.pulses.announced].sum(), audio, retain_graph=True)
+        assert gradient.isfinite().all()
+        assert gradient.any()
+
+
+@torch.no_grad()
+def test_each_take_of_a_padded_batch_gives_the_events_of_analyze(model, take):
+    lengths = torch.tensor([300000, 220000])
+    outputs = model(torch.tensor(take[0][:300000]).expand(2, -1), lengths)
+    for item, length in enumerate(lengths):
+        expected = drumnet.analyze(take[0][:length], 44100, causal=True)
+        found = outputs.strokes.found[item, ..., :-1]
+        times = (found.nonzero()[:, 0] + outputs.strokes.time[item, ..., :-1][found]) * FRAME_SECONDS
+        assert sorted(times.clamp(min=0).tolist()) == pytest.approx(
+            [hit.time for hit in expected.hits], abs=1e-3
+        )
+        positions = outputs.places.position[item][outputs.pulses.announced[item]]
+        assert positions.tolist() == [beat.position for beat in expected.beats] != []
+
+
+def test_audio_without_a_batch_is_refused(model):
+    with pytest.raises(drumnet.DrumnetError, match="batch, samples"):
+        model(torch.zeros(1000))

@@ -1,0 +1,77 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+import drumnet
+from drumnet.training.run import main
+
+QUIET = ["experiment=smoke", "trainer.enable_progress_bar=false", "trainer.accelerator=cpu"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    out = tmp_path_factory.mktemp("run")
+    main([*QUIET, f"out={out}"])
+    return out
+
+
+def test_a_run_replaces_the_stages_that_it_trains_and_keeps_the_rest(run, model, take):
+    trained = drumnet.load(run / "model.pt")
+    torch.testing.assert_close(trained.bars.state_dict(), model.bars.state_dict())
+    assert not torch.equal(trained.beats.search.scorer.cell.weight, model.beats.search.scorer.cell.weight)
+    assert drumnet.analyze(take[0][:44100], 44100, model=run / "model.pt").duration == 1
+
+
+def test_tensorboard_gets_losses_scores_and_pictures(run):
+    tags = EventAccumulator(str(run / "tensorboard" / "transcriber")).Reload().Tags()
+    assert {"train/detection", "validation/velocity", "f_measure/kick"} <= set(tags["scalars"])
+    assert {"nmf/templates", "nmf/activations"} <= set(tags["images"])
+    assert (
+        "validation/beat_f" in EventAccumulator(str(run / "tensorboard" / "beats")).Reload().Tags()["scalars"]
+    )
+
+
+def test_a_run_resumes_from_its_checkpoints_and_is_never_overwritten(run, tmp_path):
+    out = shutil.copytree(run, tmp_path / "run")
+    with pytest.raises(drumnet.DrumnetError, match="resume=true"):
+        main([*QUIET, f"out={out}"])
+    main([*QUIET, f"out={out}", "resume=true", "phases.beats.trainer.max_steps=6"])
+    steps = {
+        path.stem: torch.load(path, weights_only=True)["global_step"] for path in out.glob("checkpoints/*")
+    }
+    assert steps == {"transcriber": 4, "beats": 6}
+    before, after = drumnet.load(run / "model.pt"), drumnet.load(out / "model.pt")
+    torch.testing.assert_close(after.transcriber.state_dict(), before.transcriber.state_dict())
+
+
+def test_two_processes_train_into_one_folder(tmp_path):
+    script = Path(__file__).parents[2] / "train.py"
+    overrides = [*QUIET, "trainer.devices=2", "trainer.strategy=ddp"]
+    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
+    subprocess.run(
+        [sys.executable, script, *overrides], cwd=tmp_path, env=environment, check=True, timeout=300
+    )
+    (out,) = (tmp_path / "runs").iterdir()
+    assert drumnet.load(out / "model.pt").drums[0].name == "kick"
+
+
+@pytest.mark.parametrize(
+    ("override", "cause"),
+    [
+        ("data.kits=nowhere", "nowhere: no such folder"),
+        ("data.groove=nowhere", "info.csv: No such file"),
+        ("trainer.colour=red", "trainer.colour"),
+        ("+model.transcriber.colour=red", "colour"),
+        ("base=nowhere.pt", "nowhere.pt"),
+    ],
+)
+def test_a_wrong_setting_stops_before_anything_is_written(tmp_path, override, cause):
+    with pytest.raises(drumnet.DrumnetError, match=cause):
+        main([*QUIET, f"out={tmp_path}", override])
+    assert not list(tmp_path.iterdir())
