@@ -100,6 +100,47 @@ def remeter(performance: Performance, meter_name: str, rng: np.random.Generator)
     )
 
 
+def whole_bars(performance: Performance) -> int:
+    """How many bars a performance in one meter has, if it starts on the one."""
+    # A recording ends with its last stroke, which may be as early as the bar's last beat.
+    return len(performance.beats) // METERS[performance.meters[0]].beats
+
+
+def rearrange(performance: Performance, bars: np.ndarray) -> Performance:
+    """Play these bars, counted from 0, of a steady performance in one meter that starts on the one."""
+    length = METERS[performance.meters[0]].beats
+    period = performance.beats[1] - performance.beats[0]
+    places = (performance.times - performance.beats[0]) / period + _EARLY
+    firsts, lasts = np.searchsorted(places, [bars * length, (bars + 1) * length])
+    strokes = np.concatenate([np.arange(first, last) for first, last in zip(firsts, lasts, strict=True)])
+    shifts = np.repeat((np.arange(len(bars)) - bars) * length, lasts - firsts)
+    count = np.arange(len(bars) * length)
+    return Performance(
+        duration=len(count) * period,
+        times=(places[strokes] + shifts) * period,
+        labels=performance.labels[strokes],
+        velocities=performance.velocities[strokes],
+        beats=(count + _EARLY) * period,
+        positions=count % length + 1,
+        meters=np.full(len(count), performance.meters[0]),
+    )
+
+
+def join(first: Performance, second: Performance) -> Performance:
+    """One performance and then the other, whose first beat comes a period after the last of the first."""
+    shift = 2 * first.beats[-1] - first.beats[-2] - second.beats[0]
+    kept = first.times < shift
+    return Performance(
+        duration=shift + second.duration,
+        times=np.concatenate([first.times[kept], second.times + shift]),
+        labels=np.concatenate([first.labels[kept], second.labels]),
+        velocities=np.concatenate([first.velocities[kept], second.velocities]),
+        beats=np.concatenate([first.beats, second.beats + shift]),
+        positions=np.concatenate([first.positions, second.positions]),
+        meters=np.concatenate([first.meters, second.meters]),
+    )
+
+
 def _in_beats(performance: Performance) -> np.ndarray:
     """Each stroke's time in beats from the first one. The grid goes on for a bar past either end."""
     beats = performance.beats

@@ -47,13 +47,14 @@ class BarFinder(nn.Module):
 
     The DBN is the thesis's fourth (Battenberg, section 5.5.2) with a beat, not a sixteenth, as its step: one
     conditional RBM describes each pair of beats, a second the last ``memory`` beats, and a labelled RBM
-    scores :data:`LABELS`. It is fine-tuned through the HMM, so it learns to say what is new in each beat:
-    much at a crash or a first stroke, and little in a groove that fits two places alike.
+    scores :data:`LABELS`. The second is also conditioned on the tempo and on how the groove repeats.
 
     Args:
         memory: beats that the DBN hears.
         hidden: the three machines' hidden units.
         dropout: the share of those that fine-tuning leaves out.
+        trust: the weight of each beat's verdict. It is small, because their windows overlap.
+        doubt: added to each label's probability, so that no run of a few beats can overturn the count.
         change: the probability that a bar's meter is drawn afresh.
         jump, hold: see :class:`HMMFilter`.
     """
@@ -67,7 +68,9 @@ class BarFinder(nn.Module):
         self,
         memory: int = 16,
         hidden: Sequence[int] = (48, 192, 64),
-        dropout: float = 0.1,
+        dropout: float = 0.2,
+        trust: float = 0.2,
+        doubt: float = 0.03,
         change: float = 0.01,
         jump: float = 0.001,
         hold: float = 0.05,
@@ -77,11 +80,14 @@ class BarFinder(nn.Module):
             "memory": memory,
             "hidden": list(hidden),
             "dropout": dropout,
+            "trust": trust,
+            "doubt": doubt,
             "change": change,
             "jump": jump,
             "hold": hold,
         }
         self.memory, self.cells, self.step_frames = memory, CELLS_PER_BEAT, STEP_FRAMES
+        self.trust, self.doubt = float(trust), float(doubt)
         self.inputs = CELLS_PER_BEAT * len(ROLES)
         self.longest_period = 60 / 40 / FRAME_SECONDS
         self.history_shape = [math.ceil((memory + 0.25) * self.longest_period), len(ROLES)]
@@ -115,17 +121,13 @@ class BarFinder(nn.Module):
         heard = torch.cat([state.history, roll], dim=1)
         first_end = self.history_shape[0] + self.step_frames - 1
         step_ends = torch.arange(first_end, heard.shape[1], self.step_frames, device=roll.device)
-        evidence = self.evidence(
-            heard, step_ends + pulses.ahead, pulses.period, pulses.ahead, pulses.continued
-        )
+        evidence = self.evidence(heard, step_ends + pulses.ahead, pulses.period, pulses.ahead)
         beliefs = self.filter(evidence, pulses.announced, pulses.continued, state.belief)
         confidence, labels = beliefs.max(2)
         places = Places(self.positions[labels], self.meters[labels], confidence)
         return places, BarState(heard[:, roll.shape[1] :], beliefs[:, -1])
 
-    def observe(
-        self, roll: Tensor, frames: Tensor, periods: Tensor, ahead: Tensor, continued: Tensor
-    ) -> tuple[Tensor, Tensor]:
+    def observe(self, roll: Tensor, frames: Tensor, periods: Tensor, ahead: Tensor) -> tuple[Tensor, Tensor]:
         """What was heard before each beat, laid on that beat's own grid.
 
         Args:
@@ -133,7 +135,6 @@ class BarFinder(nn.Module):
             frames: where each beat falls in the roll. This and the rest are ``[batch, beats]``.
             periods: frames between beats.
             ahead: how many frames before each beat the hearing stops.
-            continued: whether the count goes on from the beat before.
 
         Returns:
             The DBN's sequences, ``[batch * beats, memory, inputs]``, and cues, ``[batch * beats, 1, cues]``.
@@ -141,17 +142,19 @@ class BarFinder(nn.Module):
         cell = periods.clamp(1.0, self.longest_period) / self.cells
         grid = lay_on_grid(roll, frames - 2 * cell, cell, self.offsets.shape[0])
         # In a long chunk the roll goes on past the announcement, and a stream wouldn't have heard that.
-        heard = self.offsets <= ((0.5 - ahead) / cell).unsqueeze(2)
+        now = (0.5 - ahead) / cell
+        heard = self.offsets <= now.unsqueeze(2)
         sequence = (grid.tanh() * heard.unsqueeze(3)).view(-1, self.memory, self.inputs)
-        pulse = torch.stack([cell.log(), continued.to(cell.dtype)], dim=2).view(-1, 1, 2)
-        return sequence, torch.cat([pulse, self.repetition(sequence)], dim=2)
+        timing = torch.stack([cell.log(), now / self.cells], dim=2).view(-1, 1, 2)
+        return sequence, torch.cat([timing, self.repetition(sequence)], dim=2)
 
-    def evidence(
-        self, roll: Tensor, frames: Tensor, periods: Tensor, ahead: Tensor, continued: Tensor
-    ) -> Tensor:
+    def evidence(self, roll: Tensor, frames: Tensor, periods: Tensor, ahead: Tensor) -> Tensor:
         """Each label's log likelihood, ``[batch, beats, labels]``, from the arguments of :meth:`observe`."""
-        sequence, cues = self.observe(roll, frames, periods, ahead, continued)
-        return self.dbn(sequence, cues).view(frames.shape[0], frames.shape[1], -1) + self.penalties
+        sequence, cues = self.observe(roll, frames, periods, ahead)
+        logits = self.dbn(sequence, cues).view(frames.shape[0], frames.shape[1], -1)
+        # Penalised before the softmax, the allowed labels share all its probability; after it, all belief.
+        probabilities = (logits + self.penalties).softmax(2)
+        return torch.add(self.penalties, (probabilities + self.doubt).log(), alpha=self.trust)
 
     def restrict(self, meter_name: str) -> None:
         """From now on, consider only this one of ``METERS``."""
@@ -163,25 +166,23 @@ class BarFinder(nn.Module):
 
         Args:
             roll: ``[frames, roles]``.
-            frames, periods, continued: as for :meth:`observe`, but ``[beats]`` and in order of time.
+            frames, periods: as for :meth:`observe`, but ``[beats]`` and in order of time.
+            continued: whether the count goes on from the beat before, ``[beats]``.
 
         Returns:
             Places whose fields are ``[beats]``.
         """
         if not len(frames):
             return Places(self.positions[:0], self.meters[:0], self.penalties[:0])
-        continued = continued.bool() & (torch.arange(len(frames), device=frames.device) > 0)
         silence = roll.new_zeros(1, roll.shape[1])
         evidence = []
         for first in range(0, len(frames), _BLOCK_BEATS):
-            beats, period, follows = (
-                x[None, first : first + _BLOCK_BEATS] for x in (frames, periods, continued)
-            )
+            beats, period = (each[None, first : first + _BLOCK_BEATS] for each in (frames, periods))
             start = max(0, int(beats.min()) - self.history_shape[0])
             heard = torch.cat([roll[start : max(0, int(beats.max()))], silence])
             beats, period = (beats - start).to(roll.dtype), period.to(roll.dtype)
             latest = torch.full_like(beats, ANNOUNCE_FRAMES - STEP_FRAMES)
-            evidence.append(self.evidence(heard[None], beats, period, latest, follows)[0])
+            evidence.append(self.evidence(heard[None], beats, period, latest)[0])
         labels, confidence = self.filter.decode(torch.cat(evidence), continued)
         return Places(self.positions[labels], self.meters[labels], confidence)
 

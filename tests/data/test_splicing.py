@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from drumnet.data.performance import Performance
-from drumnet.data.splicing import remeter
+from drumnet.data.splicing import join, rearrange, remeter, whole_bars
 from drumnet.meters import METER_INDEX, METERS
 
 OTHER_METERS = [meter.name for meter in METERS[1:]]
@@ -65,3 +65,19 @@ def test_what_cannot_be_cut_comes_back_unchanged():
     waltz, one_bar, nothing = remeter(rock(), "3/4", rng), rock(bars=1), rock().excerpt(0, 0.1)
     for take in (waltz, one_bar, nothing):
         assert remeter(take, "7/4", rng) is take
+
+
+def test_rearranged_bars_keep_their_early_strokes():
+    source = rock(bars=4)
+    loudness = np.repeat([0.1, 0.2, 0.3, 0.4], len(source.times) // 4)
+    take = rearrange(source.with_strokes(source.times, source.labels, loudness), np.array([2, 2, 0]))
+    np.testing.assert_allclose(places_of(take, "crash"), [-0.02, 3.98, 7.98])
+    assert take.velocities[take.labels == "crash"].tolist() == [0.3, 0.3, 0.1]
+    assert whole_bars(take) == 3
+
+
+def test_joined_performances_share_one_pulse():
+    first = rearrange(rock(), np.arange(2))
+    take = join(first, remeter(rock(bars=2), "3/4", np.random.default_rng(0)))
+    np.testing.assert_allclose(np.diff(take.beats), 0.5)
+    np.testing.assert_allclose(places_of(take, "crash") + 0.02, [0, 4, 8, 11], atol=1e-9)

@@ -1,0 +1,229 @@
+"""Training data for the pattern models: strokes as a transcriber gives them, and beats as a tracker does."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.pulses import ANNOUNCE_FRAMES
+from drumnet.data.groove import read_groove
+from drumnet.data.mistakes import mishear
+from drumnet.data.patterns import invent
+from drumnet.data.performance import Performance
+from drumnet.data.rolls import roll_of
+from drumnet.data.splicing import join, rearrange, remeter, whole_bars
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.meters import METERS
+from drumnet.patterns.bars import LABELS
+from drumnet.patterns.machine import BEATS_PER_BAR, VOICES, notate
+from drumnet.vocabulary import Drum, fold
+
+_LABEL_INDEX = {label: index for index, label in enumerate(LABELS)}
+_METER_NAMES = [meter.name for meter in METERS]
+#: How often each of the meters after 4/4 is drawn, among themselves.
+_OTHER_METERS = np.array([3, 2, 2.5, 2, 0.7, 1, 1.3]) / 12.5
+_PARTS = (("hihat_closed", "hihat_open", "hihat_pedal", "ride", "ride_bell"), ("kick",), ("snare", "stick"))
+#: Training takes in which a model that hadn't heard them placed the one away from the click's throughout.
+_OFF_THE_CLICK = (
+    "drummer1/session2/90_",
+    "drummer2/session1/1_",
+    "drummer2/session1/2_",
+    "drummer7/session1/1_",
+    "drummer7/session1/9_",
+)
+#: The most beats that pass before the first one is announced.
+_LATEST_START = 16
+
+
+class Clip(NamedTuple):
+    """The arguments of ``BarFinder.observe``, and each beat's index in ``LABELS``."""
+
+    roll: Tensor
+    frames: Tensor
+    periods: Tensor
+    ahead: Tensor
+    labels: Tensor
+
+
+def read_grooves(root: str | None, split: str) -> list[Performance]:
+    """Groove's takes of two bars or more whose bar lines can be trusted; none without its folder."""
+    takes = read_groove(root, split) if root else []
+    return [
+        take.performance
+        for take in takes
+        if not take.is_fill and whole_bars(take.performance) >= 2 and not take.name.startswith(_OFF_THE_CLICK)
+    ]
+
+
+def score_of(performance: Performance, drums: Sequence[Drum]) -> Tensor:
+    """The whole bars of a steady performance in 4/4, as the drum machine's ``[beats, slots, voices]``."""
+    known = {drum.name: VOICES.index(drum.role) for drum in drums if drum.role in VOICES}
+    voices = torch.tensor(
+        [known.get(fold(label, known), -1) for label in performance.labels], dtype=torch.long
+    )
+    beats = performance.beats
+    places = torch.tensor((performance.times - beats[0]) / (beats[1] - beats[0]))
+    velocities, kept = torch.tensor(performance.velocities), voices >= 0
+    return notate(places[kept], voices[kept], velocities[kept], whole_bars(performance) * BEATS_PER_BAR)
+
+
+def clip_of(performance: Performance, beats: slice, rng: Generator, error: float = 0.0) -> Clip:
+    """Some of a performance's beats, as a tracker would announce them.
+
+    Args:
+        performance: with two beats or more.
+        beats: the ones to announce.
+        rng: decides how early each is announced, and its errors.
+        error: the spread of the beats' times in frames. The periods err by half as many per cent.
+    """
+    frames = performance.beats / FRAME_SECONDS
+    periods = np.diff(frames, prepend=2 * frames[0] - frames[1])[beats]
+    frames = frames[beats]
+    # A tracker errs the same way for many beats in a row.
+    drift = (rng.normal(size=(2, 1)) + rng.normal(size=(2, len(frames)))) * error / math.sqrt(2)
+    labels = zip(performance.meters[beats].tolist(), performance.positions[beats].tolist(), strict=True)
+    return Clip(
+        roll_of(performance),
+        torch.tensor(frames + drift[0], dtype=torch.float32),
+        torch.tensor(periods * (1 + 0.005 * drift[1]), dtype=torch.float32),
+        torch.tensor(ANNOUNCE_FRAMES - STEP_FRAMES * rng.random(len(frames)), dtype=torch.float32),
+        torch.tensor([_LABEL_INDEX[label] for label in labels]),
+    )
+
+
+class ClipSource:
+    """Draws clips in every meter. Most start in the middle of a bar, and the rest on the one.
+
+    Args:
+        performances: real playing, which starts on the one and keeps its meter and tempo.
+        beats: how many each clip announces.
+        invented: the share of clips that a procedural drummer plays; all of them, without performances.
+        other_meters: the share that are made in a meter other than 4/4.
+        looped: the share of real clips that repeat one or two bars, as a plainer drummer would.
+        overdubbed: the share of real clips in which one part comes from another performance.
+        varied: the share of real clips whose groove is altered.
+    """
+
+    def __init__(
+        self,
+        performances: Sequence[Performance],
+        *,
+        beats: int,
+        invented: float,
+        other_meters: float,
+        looped: float,
+        overdubbed: float,
+        varied: float,
+    ) -> None:
+        self.performances, self.beats = performances, beats
+        self.invented = invented if self.performances else 1.0
+        self.other_meters, self.looped = other_meters, looped
+        self.overdubbed, self.varied = overdubbed, varied
+        # A long take has more to teach than a short one, but not in proportion.
+        weights = np.sqrt([whole_bars(take) for take in self.performances])
+        self.shares = weights.cumsum() / weights.sum()
+
+    def draw(self, rng: Generator) -> Clip:
+        first = int(rng.choice([0, rng.integers(2, 9), _LATEST_START], p=[0.2, 0.6, 0.2]))
+        needed = first + self.beats
+        performance = self._perform(rng, needed + 8)
+        period = performance.beats[1] - performance.beats[0]
+        if rng.random() < 0.65:
+            start = performance.beats[0] + rng.uniform(0, METERS[performance.meters[0]].beats) * period
+        else:
+            start = 0.0
+        last = performance.beats[np.searchsorted(performance.beats, start) + needed - 1]
+        performance = mishear(_vary_time(performance.excerpt(start, last - start + 0.01), rng), rng)
+        return clip_of(performance, slice(first, needed), rng, error=rng.uniform(0.2, 1.5))
+
+    def _perform(self, rng: Generator, beats: int) -> Performance:
+        """At least this many beats from a downbeat, now and then with a change of meter."""
+        invented = rng.random() < self.invented
+        play = self._invent if invented else self._replay
+        performance = play(rng, self._meter(rng, self.other_meters * (1.7 if invented else 1)), beats)
+        if rng.random() < 0.06:
+            after = play(rng, self._meter(rng, 0.6), beats)
+            ratio = np.diff(performance.beats[:2])[0] / np.diff(after.beats[:2])[0]
+            if 0.7 < ratio < 1.4:
+                bars = rng.integers(3, 9)
+                performance = join(rearrange(performance, np.arange(bars)), after.stretched(ratio))
+        return performance
+
+    @staticmethod
+    def _meter(rng: Generator, other: float) -> str:
+        return str(rng.choice(_METER_NAMES[1:], p=_OTHER_METERS)) if rng.random() < other else "4/4"
+
+    @staticmethod
+    def _invent(rng: Generator, meter_name: str, beats: int) -> Performance:
+        period = np.diff(invent(rng, 3.0, meter_name).beats)[0]  # a tempo that suits the meter
+        return invent(rng, (beats + 1) * period, meter_name, tempo=60 / period)
+
+    def _replay(self, rng: Generator, meter_name: str, beats: int) -> Performance:
+        # Three meters get fewer than four beats from each bar that is cut.
+        bars = math.ceil(beats / {"6/8": 2, "3/4": 3, "7/4": 3}.get(meter_name, 4))
+        performance = self._excerpt(rng, bars, beats)
+        if rng.random() < self.overdubbed:
+            performance = _overdub(performance, self._excerpt(rng, bars, beats), rng)
+        if rng.random() < self.varied:
+            performance = _vary_groove(performance, rng)
+        return remeter(performance, meter_name, rng).stretched(np.exp(rng.normal(0, 0.1)))
+
+    def _excerpt(self, rng: Generator, bars: int, beats: int) -> Performance:
+        """Enough bars of one take, going round again if it is short."""
+        take = self.performances[np.searchsorted(self.shares, rng.random())]
+        available = whole_bars(take)
+        order = np.arange(max(bars + 2, math.ceil(beats / METERS[take.meters[0]].beats)))
+        if rng.random() < self.looped:
+            order %= rng.choice([1, 1, 2])
+        first = 0 if rng.random() < 0.2 else rng.integers(max(available - order.max() // 2, 1))
+        return rearrange(take, (first + order) % available)
+
+
+def _overdub(take: Performance, donor: Performance, rng: Generator) -> Performance:
+    """A take with its cymbals, kick or snare from another, if the two are alike in meter and tempo."""
+    ratio = np.diff(take.beats[:2])[0] / np.diff(donor.beats[:2])[0]
+    if take.meters[0] != donor.meters[0] or not 0.65 < ratio < 1.5:
+        return take
+    part = _PARTS[rng.choice(len(_PARTS), p=[0.6, 0.2, 0.2])]
+    own, given = ~np.isin(take.labels, part), np.isin(donor.labels, part)
+    return take.with_strokes(
+        np.concatenate([take.times[own], donor.times[given] * ratio]),
+        np.concatenate([take.labels[own], donor.labels[given]]),
+        np.concatenate([take.velocities[own], donor.velocities[given]]),
+    )
+
+
+def _vary_groove(take: Performance, rng: Generator) -> Performance:
+    """A related groove: in every bar the same few strokes are left out, and the same ones stressed."""
+    sixteenths = np.rint(4 * (take.times - take.beats[0]) / (take.beats[1] - take.beats[0])).astype(int)
+    slots = sixteenths % (4 * METERS[take.meters[0]].beats)
+    parts = (take.labels == "kick") + 2 * (take.labels == "snare")
+    shape = (3, slots.max(initial=0) + 1)
+    # Strokes on the beat are what makes the groove this one, and cymbals keep time without gaps.
+    kept = (rng.random(shape)[parts, slots] > rng.uniform(0, 0.4)) | (slots % 4 == 0) | (parts == 0)
+    velocities = (take.velocities * np.exp(rng.normal(0, 0.15, shape))[parts, slots]).clip(max=1)
+    return take.with_strokes(take.times[kept], take.labels[kept], velocities[kept])
+
+
+def _vary_time(performance: Performance, rng: Generator) -> Performance:
+    """Sometimes let the tempo drift, and sometimes stop playing for a while."""
+    if rng.random() < 0.05:
+        start = rng.uniform(0.2, 0.9) * performance.duration
+        kept = (performance.times < start) | (performance.times > start + rng.uniform(1, 3))
+        performance = performance.with_strokes(
+            performance.times[kept], performance.labels[kept], performance.velocities[kept]
+        )
+    if rng.random() < 0.15:
+        bend = rng.uniform(-0.08, 0.08) / performance.duration
+        times, beats, duration = (
+            seconds * (1 + bend * seconds)
+            for seconds in (performance.times, performance.beats, performance.duration)
+        )
+        performance = replace(performance, times=times, beats=beats, duration=duration)
+    return performance
