@@ -2,16 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from drumnet.errors import DrumnetError
 from drumnet.events import Analysis
-from drumnet.io import smf
 from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
 from drumnet.io.tempo_map import SIXTEENTH, TICKS_PER_QUARTER, TempoMap
 from drumnet.vocabulary import OTHER
+
+if TYPE_CHECKING:
+    from drumnet.io.midi_score import Score
 
 MIDI_SUFFIXES = (".mid", ".midi")
 
@@ -56,6 +58,8 @@ class Notes(NamedTuple):
 
 def read_notes(path: StrPath) -> Notes:
     """The drum part of a MIDI file: channel 10 if it has notes, or else whatever looks most like drums."""
+    from drumnet.io.midi_score import read_score  # audio needs no mido
+
     try:
         data = Path(path).read_bytes()
     except OSError as error:
@@ -63,7 +67,7 @@ def read_notes(path: StrPath) -> Notes:
     if not data:
         raise DrumnetError(f"{path}: the file is empty")
     try:
-        score = smf.parse(data)
+        score = read_score(data)
     except ValueError as error:
         raise DrumnetError(f"{path}: cannot be read as MIDI: {error}") from error
     drums = _drum_part(score)
@@ -71,7 +75,7 @@ def read_notes(path: StrPath) -> Notes:
     return Notes(score.seconds[drums], labels, score.velocities[drums] / 127, score.duration)
 
 
-def _drum_part(score: smf.Score) -> np.ndarray:
+def _drum_part(score: "Score") -> np.ndarray:
     """A mask of the notes that are drums."""
     if (on_channel := score.channels == _DRUM_CHANNEL).any() or not len(on_channel):
         return on_channel

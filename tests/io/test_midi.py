@@ -73,6 +73,20 @@ def test_smpte_time_is_read(saved):
     assert list(read_notes(path).times) == [0.48, 0.96]
 
 
+@pytest.mark.parametrize(
+    "event", ["ff59 02 6305", "ff60 01 00", "ff58 01 04"], ids=["key", "unknown", "short"]
+)
+def test_wrappers_foreign_chunks_and_odd_meta_events_change_nothing(tmp_path, event):
+    def chunk(name, data):
+        return name + len(bytes.fromhex(data)).to_bytes(4) + bytes.fromhex(data)
+
+    track = chunk(b"MTrk", f"60 {event} 60 992464 00 ff2f00")
+    chunks = chunk(b"MThd", "0000 0001 0060") + chunk(b"XFIH", "0102") + track
+    (tmp_path / "take.mid").write_bytes(b"RIFF....RMIDdata...." + chunks + b"\x1a")
+    notes = read_notes(tmp_path / "take.mid")
+    assert (list(notes.times), list(notes.labels)) == ([1.0], ["kick"])
+
+
 GROOVE, BASS, PIANO = [36, 42, 38, 42, 45], [33, 36, 43, 45, 31], [60, 64, 67]
 
 
