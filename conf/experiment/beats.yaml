@@ -1,10 +1,7 @@
 # @package _global_
-# The bundled model's beat tracker.
+# The bundled model's beat tracker. Give data.groove.
 model:
   beats: {}
-
-data:
-  groove: ???
 
 phases:
   beats:

@@ -5,10 +5,6 @@ defaults:
   - beats
   - _self_
 
-data:
-  groove: null
-  kits: null
-
 phases:
   transcriber:
     system: {batch_size: 2, clip_frames: 120, validation_clips: 2}

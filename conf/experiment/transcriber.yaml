@@ -1,11 +1,7 @@
 # @package _global_
-# The bundled model's transcriber.
+# The bundled model's transcriber. Give data.groove and data.kits.
 model:
   transcriber: {}
-
-data:
-  groove: ???
-  kits: ???
 
 phases:
   transcriber:
@@ -15,13 +11,13 @@ phases:
       kits: ${data.kits}
       held_out_kits: ${data.held_out_kits}
       workers: ${data.workers}
-      batch_size: 8
-      clip_frames: 320
-      validation_clips: 96
+      batch_size: 6
+      clip_frames: 430
+      validation_clips: 48
       invented_share: 0.2
       synthetic_share: 0.15
       learning_rate: 3e-3
     trainer:
-      max_steps: 16000
-      val_check_interval: 1000
+      max_steps: 11500
+      val_check_interval: 1150
       gradient_clip_val: 1.0

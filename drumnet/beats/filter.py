@@ -17,7 +17,7 @@ TEMPO_STEP = 0.02
 
 
 class Estimate(NamedTuple):
-    """The mean around a belief's peak: the beat's ``phase`` 0-1 and ``period`` in frames, and that peak's ``mass``."""
+    """The mean ``phase`` (0-1) and ``period`` (frames) around a belief's peak, and that peak's ``mass``."""
 
     phase: Tensor
     period: Tensor
@@ -46,6 +46,9 @@ class TempoFilter(nn.Module):
         self.jump = jump / (count * CELLS_PER_BEAT)
         tempi, cells = torch.arange(count), torch.arange(CELLS_PER_BEAT)
         periods = 60 / (SLOWEST_BPM * FRAME_SECONDS) * (-TEMPO_STEP * tempi).exp()
+        # With cell edges on exact binary fractions, a grid is the same wherever in a chunk its step lies.
+        grain = 2 * CELLS_PER_BEAT / 1024
+        periods = (periods / grain).round() * grain
         apart = _wrap(cells - cells.unsqueeze(1))
         # The same blur at every tempo: interpolating would favour those that advance by whole cells.
         missed = _wrap(apart - (STEP_FRAMES * CELLS_PER_BEAT / periods).view(-1, 1, 1))
@@ -70,7 +73,7 @@ class TempoFilter(nn.Module):
         return _normalise(moved * likelihood)
 
     def backward_step(self, message: Tensor, likelihood: Tensor) -> Tensor:
-        """From what later steps say of one step, and that step's likelihood, to what they say of the one before."""
+        """From what the future says of a step, and its likelihood, to what it says of the step before."""
         weighed = _normalise(message * likelihood)
         return (self.turns @ (self.drifts @ weighed).unsqueeze(3)).squeeze(3) + self.jump
 

@@ -115,7 +115,7 @@ class TempoSearch(nn.Module):
         return evidence, torch.stack(beliefs, dim=1), best.flatten(1), state
 
     def likelihood(self, evidence: Evidence) -> Tensor:
-        """The evidence on the whole bank. A tempo that wasn't scored keeps its merit, less a little, at any phase."""
+        """The evidence on the whole bank. An unscored tempo keeps nearly its merit, at any phase."""
         stale = (evidence.merit - 1).unsqueeze(3).expand(-1, -1, -1, self.filter.cells)
         table = stale.scatter(2, evidence.tempi.unsqueeze(3).expand_as(evidence.scores), evidence.scores)
         return self.filter.penalties.unsqueeze(1).add(table, alpha=self.weight).exp()

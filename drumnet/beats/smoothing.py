@@ -20,7 +20,7 @@ _SEGMENT_STEPS, _LOOKAHEAD_STEPS = 640, 224
 #: The tracker needs a few seconds to find a pulse. Beats are traced back from there by at most this much.
 _TRACE_BACK_FRAMES = 690
 
-#: Smoothing starts this many steps before a first stroke, since a beat is announced from the step before it.
+#: Smoothing starts this many steps before a first stroke, since a beat is announced before it falls.
 _LEAD_STEPS = 2
 
 

@@ -23,7 +23,7 @@ class Sensed(NamedTuple):
 
 
 class SensingState(NamedTuple):
-    """The recent roll and the search; then ``[batch]`` each: faith in a pulse, silence so far, and the verdict."""
+    """The recent roll and the search; then faith in a pulse, silence so far and the verdict, ``[batch]``."""
 
     roll: Tensor
     search: SearchState

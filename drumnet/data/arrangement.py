@@ -42,7 +42,7 @@ def rearrange(performance: Performance, rng: Generator) -> Performance:
     kept = np.ones(len(labels), bool)
     for part, chance in (
         (("hihat_pedal",), 0.4),
-        ((*_HATS, "ride"), 0.08),
+        ((*_HATS, "hihat_pedal", "ride"), 0.17),
         (("kick",), 0.05),
         (("snare",), 0.05),
     ):
@@ -54,6 +54,10 @@ def rearrange(performance: Performance, rng: Generator) -> Performance:
         kept &= rng.random(len(labels)) < 0.15
     times, labels, velocities = times[kept], labels[kept], velocities[kept]
 
+    if rng.random() < 0.1:  # four on the floor
+        doubled = (labels == "snare") & (velocities > 0.4)
+        times, velocities = np.r_[times, times[doubled]], np.r_[velocities, velocities[doubled]]
+        labels = np.r_[labels, np.full(doubled.sum(), "kick", object)]
     if rng.random() < 0.3 and len(times):
         count = rng.integers(1, 6)
         strays = np.where(rng.random(count) < 0.6, rng.choice(times, count), rng.uniform(0, times[-1], count))

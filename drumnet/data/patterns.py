@@ -18,7 +18,8 @@ _OUTLINES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
     "4/4": [((0, 2), (1, 3))] * 5
     + [((0, 2, 2.5), (1, 3))] * 3
     + [((0, 1.5, 2), (1, 3)), ((0, 2.5), (1, 3)), ((0, 1.5, 2.5), (1, 3)), ((0, 0.5, 2.5), (1, 3))]
-    + [((0,), (1, 3)), ((0, 1, 2, 3), (1, 3)), ((0, 1, 2, 3), (1, 3)), ((0, 2), (1, 1.5, 3)), ((0, 1.5), (3,))],
+    + [((0,), (1, 3)), ((0, 1, 2, 3), (1, 3)), ((0, 1, 2, 3), (1, 3))]
+    + [((0, 2), (1, 1.5, 3)), ((0, 1.5), (3,))],
     "3/4": [((0,), (1, 2)), ((0,), (1, 2)), ((0,), (2,)), ((0,), (1,)), ((0, 1.5), (2,)), ((0, 2.5), (1,))],
     "5/4": [
         ((0, 3), (2, 4)), ((0, 2), (1, 3)), ((0, 3), (1, 2, 4)), ((0, 2), (1, 4)), ((0, 3), (1, 4)),
@@ -29,9 +30,11 @@ _OUTLINES: dict[str, list[tuple[tuple[float, ...], tuple[float, ...]]]] = {
         ((0, 3, 5), (2, 4, 6)), ((0, 2, 4, 6), (1, 3, 5)), ((0, 4), (1, 3, 5)), ((0, 2.5, 4), (1, 3, 5)),
     ],
     "6/8": [((0,), (1,)), ((0,), (1,)), ((0, 2 / 3), (1,)), ((0, 5 / 3), (1,))],
-    "12/8": [((0, 5 / 3, 2), (1, 3)), ((0, 2, 8 / 3), (1, 3)), ((0, 2 / 3, 2), (1, 3)), ((0, 2, 11 / 3), (1, 3))],
+    "12/8": [(kicks, (1, 3)) for kicks in ((0, 5 / 3, 2), (0, 2, 8 / 3), (0, 2 / 3, 2), (0, 2, 11 / 3))],
     "5/8": [((0,), (3,)), ((0,), (2,)), ((0, 2), (3,)), ((0, 4), (2,)), ((0, 1), (3,))],
-    "7/8": [((0, 4), (2, 6)), ((0, 4), (2, 5)), ((0,), (4,)), ((0, 3), (2, 5)), ((0, 5), (3,)), ((0, 2), (4,))],
+    "7/8": [
+        ((0, 4), (2, 6)), ((0, 4), (2, 5)), ((0,), (4,)), ((0, 3), (2, 5)), ((0, 5), (3,)), ((0, 2), (4,)),
+    ],
 }  # fmt: skip
 
 #: The usual range of beats a minute, by the beat's length in quarter notes.
@@ -52,7 +55,8 @@ def invent(
     """
     meter = METERS[METER_INDEX[meter_name or ("4/4" if rng.random() < 0.5 else _pick(rng, METERS).name)]]
     if tempo is None:
-        tempo = float(np.exp(np.mean(rng.uniform(*np.log(_TEMPI[meter.beat_quarters]), size=2))))
+        low, high = np.log(_TEMPI[meter.beat_quarters])
+        tempo = float(np.exp(rng.uniform(low, high, 2).mean()))
     period = 60 / tempo
     beats = np.arange(0, duration, period)
     feel = _pick(rng, ["straight"] * 8 + ["shuffle", "swing"]) if meter.beat_quarters == 1 else "straight"
@@ -99,7 +103,7 @@ def invent(
 
 
 def _pick(rng: Generator, options: Sequence[_T]) -> _T:
-    return options[rng.integers(len(options))]
+    return options[int(rng.integers(len(options)))]
 
 
 def _groove(rng: Generator, meter: Meter, cells: int, feel: str, busy: float) -> list[_Stroke]:

@@ -1,4 +1,4 @@
-"""Performances for the beat tracker to learn from: in any meter, at a wandering tempo, with breaks and mistakes."""
+"""Performances for the beat tracker: in any meter, at a wandering tempo, with breaks and mistakes."""
 
 from dataclasses import replace
 

@@ -22,7 +22,7 @@ from drumnet.frontend.timing import SAMPLE_RATE
 _MODES = np.array([1.0, 1.59, 2.14, 2.30, 2.65, 2.92, 3.16, 3.50, 3.60, 4.06])
 _TOM_HZ = {"tom_high": (125, 230), "tom_mid": (100, 150), "tom_low": (65, 105)}
 
-#: For each cymbal: the lowest loud frequency, the ring in seconds, the attack in seconds, and the stick's share.
+#: Ranges of a cymbal's lowest loud frequency, its ring and attack in seconds, and the stick's share.
 _CYMBALS = {
     "hihat_closed": ((2000, 8000), (0.012, 0.06), (1e-4, 1e-3), (0.2, 1.0)),
     "hihat_pedal": ((600, 5000), (0.01, 0.04), (1e-3, 4e-3), (0.05, 0.4)),

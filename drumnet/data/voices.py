@@ -128,12 +128,12 @@ def _cross(first: Instrument, second: Instrument, rng: Generator) -> Instrument:
 
 
 def _with_sympathy(strokes: Instrument, rng: Generator) -> Instrument:
-    """Add the bright sounds that come with a low drum, and that are no hi-hat: a beater's click, the snare's buzz."""
+    """Add a low drum's bright companions, which are no hi-hat: the beater's click and the snare's buzz."""
     extras = []
     if rng.random() < 0.45:
         buzz = wires(rng) * log_uniform(rng, 0.004, 0.09)
         buzz *= 1 - np.exp(-clock(len(buzz)) / log_uniform(rng, 0.002, 0.02))
-        extras.append(np.pad(buzz, (rng.integers(50, 500), 0)))
+        extras.append(np.pad(buzz, (int(rng.integers(50, 500)), 0)))
     if rng.random() < 0.25:
         band = high_pass(log_uniform(rng, 800, 3000), 1) * low_pass(log_uniform(rng, 3000, 10000), 2)
         click = shape(fade(filters.noise(rng, 0.1), log_uniform(rng, 0.001, 0.014)), band)

@@ -1,4 +1,4 @@
-"""The causal network that says which drums were just struck, when and how hard."""
+"""The causal network that says which drums were just struck, and when."""
 
 from typing import NamedTuple
 
@@ -18,20 +18,18 @@ _WINDOW_FRAMES = LOOK_FRAMES[-1] + 2
 
 
 class Looks(NamedTuple):
-    """The network's outputs. The first three are ``[batch, frames, looks, classes]``.
+    """The network's outputs. The first two are ``[batch, frames, looks, classes]``.
 
     The classes are the drums, then a stroke of any kind.
 
     Attributes:
         logits: whether the class was struck in the frame that the look is about.
         offsets: when, in frames from that frame's start.
-        velocities: how hard, 0-1.
         activations: the NMF layer's, ``[batch, frames, templates]``.
     """
 
     logits: Tensor
     offsets: Tensor
-    velocities: Tensor
     activations: Tensor
 
 
@@ -52,9 +50,9 @@ class StrokeNetwork(nn.Module):
         self.bands = bands
         self.window_frames = _WINDOW_FRAMES
         self.looks = len(LOOK_FRAMES)
-        # 0.2 dB a second: a faster decay would turn a soft passage's velocities up. The floor is the
+        # 0.6 dB a second: a faster decay would turn up the noise in a rest. The floor is the
         # loudness of noise at -100 dB.
-        self.follower = PeakFollower(decay=0.0003, floor=5e-4)
+        self.follower = PeakFollower(decay=0.0008, floor=5e-4)
         self.compress = MuLaw(1000.0)
         self.nmf = NMF(_bumps(templates, bands), sparsity=0.1, updates=2)
         self.convolutions = nn.Sequential(
@@ -69,9 +67,6 @@ class StrokeNetwork(nn.Module):
         self.lstm = nn.LSTM(memory, memory, batch_first=True)
         outputs = self.looks * classes
         self.head = nn.Sequential(nn.Linear(width + memory, 160), nn.ReLU(), nn.Linear(160, 2 * outputs))
-        self.velocity = nn.Sequential(
-            nn.Linear(width + memory + templates, 96), nn.ReLU(), nn.Linear(96, outputs)
-        )
         with torch.no_grad():
             self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
 
@@ -105,23 +100,15 @@ class StrokeNetwork(nn.Module):
         logits, offsets = (
             self.head(torch.cat([present, past], 2)).view(batch, frames, 2, self.looks, -1).unbind(2)
         )
-        velocities = self.velocity(torch.cat([present, past, loudness], 2)).sigmoid().view_as(logits)
-        looks = Looks(logits, offsets + 0.5, velocities, activations)
+        looks = Looks(logits, offsets + 0.5, activations)
         return looks, NetworkState(heard[:, frames:], last_level, hidden, cell)
 
     def _remember(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         lstm = self.lstm
-        if (
-            inputs.shape[1] == 1
-        ):  # the fused kernel repacks its weights on every call, at ten times a step's cost
-            hidden, cell = torch.lstm_cell(
-                inputs[:, 0],
-                [hidden, cell],
-                lstm.weight_ih_l0,
-                lstm.weight_hh_l0,
-                lstm.bias_ih_l0,
-                lstm.bias_hh_l0,
-            )
+        # The fused kernel repacks its weights on every call, at ten times the cost of one frame.
+        if inputs.shape[1] == 1:
+            weights = lstm.weight_ih_l0, lstm.weight_hh_l0, lstm.bias_ih_l0, lstm.bias_hh_l0
+            hidden, cell = torch.lstm_cell(inputs[:, 0], [hidden, cell], *weights)  # type: ignore[arg-type]
             return hidden.unsqueeze(1), hidden, cell
         outputs, (hidden, cell) = lstm(inputs, (hidden.unsqueeze(0), cell.unsqueeze(0)))
         return outputs, hidden[0], cell[0]

@@ -76,9 +76,9 @@ class Picker(nn.Module):
             self.kin.new_zeros(batch, self.history, 3, 2, classes), self.kin.new_zeros(batch, 1, roles)
         )
 
-    def forward(self, looks: Looks, state: PickerState) -> tuple[Strokes, PickerState]:
+    def forward(self, looks: Looks, velocities: Tensor, state: PickerState) -> tuple[Strokes, PickerState]:
         frames, past = looks.logits.shape[1], self.history
-        fresh = torch.stack([looks.logits.sigmoid(), looks.offsets, looks.velocities], dim=2)
+        fresh = torch.stack([looks.logits.sigmoid(), looks.offsets, velocities], dim=2)
         recent = torch.cat([state.recent, fresh], dim=1)
         first, second = recent.unbind(3)
         reported = torch.stack([first[:, past:], second[:, past - 1 : -1]], dim=3)

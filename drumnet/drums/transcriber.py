@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from drumnet.drums.network import Looks, NetworkState, StrokeNetwork
 from drumnet.drums.picking import Picker, PickerState, Strokes
+from drumnet.drums.velocity import MeterState, VelocityMeter
 from drumnet.frontend.spectrogram import MelSpectrogram
 from drumnet.vocabulary import Drum
 
@@ -22,11 +23,12 @@ class Transcription(NamedTuple):
 class TranscriberState(NamedTuple):
     samples: Tensor
     network: NetworkState
+    meter: MeterState
     picker: PickerState
 
 
 class Transcriber(nn.Module):
-    """Mel spectrogram, stroke network and picker in a row.
+    """Mel spectrogram, stroke network, velocity meter and picker in a row.
 
     Args:
         drums: the vocabulary.
@@ -61,16 +63,18 @@ class Transcriber(nn.Module):
         self.arguments = {**sizes, "sure": sure, "likely": likely}
         self.mel = MelSpectrogram(bands)
         self.network = StrokeNetwork(len(drums) + 1, **sizes)
+        self.meter = VelocityMeter(len(drums) + 1, bands)
         self.picker = Picker(drums, sure, likely)
 
     def initial_state(self, batch: int) -> TranscriberState:
         return TranscriberState(
-            self.mel.initial_state(batch), self.network.initial_state(batch), self.picker.initial_state(batch)
+            self.mel.initial_state(batch), self.network.initial_state(batch), self.meter.initial_state(batch), self.picker.initial_state(batch)
         )
 
     def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
         """Hear ``[batch, frames * HOP_SAMPLES]`` of audio at 44.1 kHz."""
         mel, samples = self.mel(audio, state.samples)
         looks, network = self.network(mel, state.network)
-        strokes, picker = self.picker(looks, state.picker)
-        return Transcription(mel, looks, strokes), TranscriberState(samples, network, picker)
+        velocities, meter = self.meter(mel, looks.offsets, state.meter)
+        strokes, picker = self.picker(looks, velocities, state.picker)
+        return Transcription(mel, looks, strokes), TranscriberState(samples, network, meter, picker)

@@ -27,7 +27,7 @@ _Arguments = Mapping[str, Any] | None
 
 
 class Outputs(NamedTuple):
-    """Each stage's tensors. The first three have a row for each frame, the last two for each step of 12 frames."""
+    """Each stage's tensors: the first three by frame, the last two by step of 12 frames."""
 
     mel: Tensor
     looks: Looks

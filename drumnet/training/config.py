@@ -32,9 +32,6 @@ def compose_config(overrides: list[str]) -> DictConfig:
     try:
         with initialize_config_dir(str(config_folder()), version_base="1.3"):
             config = compose("train", overrides)
-        missing = [f"data.{key}=FOLDER" for key in config.data if OmegaConf.is_missing(config.data, key)]
-        if missing:
-            raise UsageError(f"experiment={chosen[-1]} needs {' and '.join(missing)}")
         OmegaConf.resolve(config)
     except (HydraException, OmegaConfBaseException) as error:
         raise UsageError(" ".join(str(error).splitlines()[:2])) from error

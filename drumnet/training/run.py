@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import sys
 import warnings
 from pathlib import Path
 
@@ -27,11 +28,16 @@ def main(overrides: list[str]) -> None:
     """Run the experiment that Hydra overrides describe, or explain them."""
     if {"-h", "--help"} & set(overrides):
         print(
-            f"usage: drumnet train experiment=NAME [KEY=VALUE ...]\n\nexperiments: {', '.join(experiments())}\n"
+            "usage: drumnet train experiment=NAME [KEY=VALUE ...]\n\n"
+            f"experiments: {', '.join(experiments())}\n"
         )
         print((config_folder() / "train.yaml").read_text().partition("\n\n")[2])
         return
-    print(train(compose_config(overrides)))
+    config = compose_config(overrides)
+    for key, stand_in in (("groove", "patterns are invented"), ("kits", "sounds are synthesised")):
+        if config.data[key] is None and any(key in phase.system for phase in config.phases.values()):
+            print(f"data.{key} is not set, so all {stand_in}", file=sys.stderr)
+    print(train(config))
 
 
 def train(config: DictConfig) -> Path:
@@ -71,7 +77,7 @@ def _claim(out: Path, config: DictConfig) -> None:
 
 
 def _build(config: DictConfig) -> DrumNet:
-    fresh = {name: dict(arguments) for name, arguments in OmegaConf.to_object(config.model).items()}  # type: ignore[union-attr]
+    fresh = {str(name): arguments for name, arguments in instantiate(config.model, _convert_="all").items()}
     try:
         model = DrumNet([Drum(name, **entry) for name, entry in config.drums.items()], **fresh)
     except TypeError as error:

@@ -19,7 +19,7 @@ from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import OTHER, fold
 
 _TOGETHER_FRAMES = TOGETHER_SECONDS / FRAME_SECONDS
-_KEPT_EXAMPLES = 2000
+_KEPT_EXAMPLES = 1500
 
 
 class StrokeExample(NamedTuple):
@@ -61,7 +61,7 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
                 last, lead = place, around
                 struck[around[1], column] = 1
                 offset[around, column] = place - around
-                weight[around, column] = 0.5 * (place % 1), 2.5, 0.5 * (1 - place % 1)
+                weight[around, column] = 0.5 * (place % 1), 2.0, 0.5 * (1 - place % 1)
             velocity[lead, column] = velocity[lead, column].clip(min=loudness)
     targets = (torch.from_numpy(target[1:-1]) for target in (struck, weight, offset, velocity))
     return StrokeExample(magnitudes, torch.tensor(clip.headroom, dtype=torch.float32), *targets)
@@ -69,7 +69,7 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
 
 @dataclass
 class StrokeSource:
-    """Endless examples. The first four fields are the arguments of :func:`drumnet.data.clips.render_clips`."""
+    """Endless examples. The first four fields are the arguments of ``render_clips``."""
 
     repertoire: Repertoire
     kits: Sequence[Kit]
@@ -83,7 +83,7 @@ class StrokeSource:
             yield stroke_example(clip, self.mel, self.names)
 
     def replayed(self, rng: Generator) -> Iterator[StrokeExample]:
-        """Each clip about three times, far apart and recoloured: rendering one costs as much as training on it."""
+        """Each clip about three times, far apart and recoloured: rendering costs as much as training."""
         kept: list[StrokeExample] = []
         for fresh in self.fresh(rng):
             kept = [fresh, *kept[: _KEPT_EXAMPLES - 1]]

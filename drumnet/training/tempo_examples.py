@@ -92,7 +92,7 @@ def _moment(take: Performance, time: float, rng: Generator) -> tuple[np.ndarray,
     candidates = true + np.r_[nearest, rivals, misses]
     outside = (candidates < _LOG_PERIODS[0]) | (candidates > _LOG_PERIODS[1])
     outside[:2] = False
-    candidates[outside] = rng.uniform(*_LOG_PERIODS, outside.sum())
+    candidates[outside] = rng.uniform(_LOG_PERIODS[0], _LOG_PERIODS[1], outside.sum())
 
     target = np.zeros((len(candidates), 2, CELLS_PER_BEAT))
     if not has_beats or len(heard) < 3 or heard[-1] - heard[0] < max(1.5 * period, 0.9):

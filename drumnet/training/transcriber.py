@@ -28,7 +28,7 @@ from drumnet.training.stroke_examples import StrokeExample, StrokeSource
 
 
 class TranscriberSystem(LightningModule):
-    """Losses, scores and pictures for ``model.transcriber``. ``conf/experiment/transcriber.yaml`` has the settings."""
+    """Losses, scores and pictures for ``model.transcriber``, as ``experiment=transcriber`` sets it up."""
 
     def __init__(
         self,
@@ -72,22 +72,28 @@ class TranscriberSystem(LightningModule):
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
         return optimise(self.transcriber, self.learning_rate, int(self.trainer.estimated_stepping_batches))
 
-    def forward(self, batch: StrokeExample) -> Looks:
-        network = self.transcriber.network
-        level = (batch.mel.mean(2).amax(1) * batch.headroom).unsqueeze(1)
-        return network(batch.mel, network.initial_state(len(level))._replace(level=level))[0]
+    def forward(self, batch: StrokeExample) -> tuple[Looks, Tensor]:
+        """The looks and velocities, with both levels as they would be in the middle of a take."""
+        network, meter = self.transcriber.network, self.transcriber.meter
+        loudness = batch.mel.mean(2)
+        level = (loudness.amax(1) * batch.headroom).unsqueeze(1)
+        looks, _ = network(batch.mel, network.initial_state(len(level))._replace(level=level))
+        sums = loudness.sum(1), loudness.square().sum(1)
+        past = torch.stack([10 * sums[0], 10 * sums[1], sums[1] / sums[0]], dim=1).unsqueeze(1)
+        state = meter.initial_state(len(level))._replace(loudness=past)
+        return looks, meter(batch.mel, looks.offsets.detach(), state)[0]
 
     def training_step(self, batch: StrokeExample) -> Tensor:
-        losses = stroke_losses(self(batch), batch)
+        losses = stroke_losses(*self(batch), batch, self.transcriber.picker.kin)
         self.log_dict({f"train/{name}": loss for name, loss in losses.items()})
         return torch.stack(list(losses.values())).sum()
 
     def validation_step(self, batch: StrokeExample, index: int) -> None:
-        looks = self(batch)
-        losses = {f"validation/{name}": loss for name, loss in stroke_losses(looks, batch).items()}
-        self.log_dict(losses, batch_size=len(batch.mel), sync_dist=True)
         picker = self.transcriber.picker
-        strokes, _ = picker(looks, picker.initial_state(len(batch.mel)))
+        looks, velocities = self(batch)
+        losses = {f"validation/{name}": loss for name, loss in stroke_losses(looks, velocities, batch, picker.kin).items()}
+        self.log_dict(losses, batch_size=len(batch.mel), sync_dist=True)
+        strokes, _ = picker(looks, velocities, picker.initial_state(len(batch.mel)))
         clock = torch.arange(batch.mel.shape[1], device=self.device).unsqueeze(1)
         played_times = ((clock + batch.offset) * FRAME_SECONDS).cpu()
         found_times = ((clock.unsqueeze(1) + strokes.time) * FRAME_SECONDS).cpu()
@@ -111,20 +117,23 @@ class TranscriberSystem(LightningModule):
         self.scores.clear()
 
 
-def stroke_losses(looks: Looks, batch: StrokeExample) -> dict[str, Tensor]:
-    """The ``detection``, ``timing`` and ``velocity`` losses, weighted for their sum."""
+def stroke_losses(looks: Looks, velocities: Tensor, batch: StrokeExample, kin: Tensor) -> dict[str, Tensor]:
+    """The ``detection``, ``timing`` and ``velocity`` losses, weighted for their sum.
+
+    ``kin`` is 1 for each pair of classes in one family.
+    """
 
     def by_look(target: Tensor) -> Tensor:
         return torch.stack([F.pad(target, (0, 0, lag, -lag)) for lag in LOOK_FRAMES], dim=2)
 
-    struck, velocity = by_look(batch.struck), by_look(batch.velocity)
-    near = (velocity > 0) * (0.3 + 0.7 * struck)
-    total = near.sum().clamp(min=1)
-    # A drum's level in the mix is not the drummer's doing, so each drum's mean error in a clip counts for little.
-    error = (looks.velocities + 0.05).log() - (velocity + 0.05).log()
-    bias = (error * near).sum((1, 2), keepdim=True) / near.sum((1, 2), keepdim=True).clamp(min=1e-6)
+    struck, played = by_look(batch.struck), by_look(batch.velocity)
+    near = (played > 0) * (0.3 + 0.7 * struck)
+    heard = struck * (looks.logits > 0)  # a stroke that is drowned can't be measured
+    # A family's level in the mix is not the drummer's doing, so its mean error in a clip counts for little.
+    error = (velocities + 0.02).log() - (played + 0.02).log()
+    bias = (error * heard).sum((1, 2), keepdim=True) @ kin / (heard.sum((1, 2), keepdim=True) @ kin + 1e-6)
     return {
         "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, by_look(batch.weight)),
-        "timing": 0.15 * ((looks.offsets - by_look(batch.offset)).abs() * near).sum() / total,
-        "velocity": 0.8 * (((error - bias).abs() + 0.1 * error.abs()) * near).sum() / total,
+        "timing": 0.15 * ((looks.offsets - by_look(batch.offset)).abs() * near).sum() / near.sum().clamp(min=1),
+        "velocity": (((error - bias).abs() + 0.05 * error.abs()) * heard).sum() / heard.sum().clamp(min=1),
     }

@@ -111,7 +111,8 @@ def test_a_batch_in_one_piece_equals_one_take_in_chunks(model):
         parts.append(pulses)
     assert whole.announced[1].any()
     for expected, fields in zip(whole, zip(*parts, strict=True), strict=True):
-        torch.testing.assert_close(torch.cat(fields, 1), expected[1:], atol=1e-2, rtol=0)
+        heard = whole.announced[1] | (expected.dtype == torch.bool)
+        torch.testing.assert_close(torch.cat(fields, 1)[0, heard], expected[1, heard], atol=1e-3, rtol=0)
 
 
 def test_one_step_survives_onnx(model, onnx_round_trip):

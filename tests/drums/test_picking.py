@@ -9,15 +9,13 @@ DRUMS = [Drum("kick", 36, "low"), Drum("closed", 42, "timekeeper", "hat"), Drum(
 
 
 def pick(*opinions):
-    """From (stroke frame, look, class, probability) to (reporting frame, class, stroke time), and the roll."""
+    """From (stroke frame, look, class, probability) to (reporting frame, class, time), and the roll."""
     probabilities = torch.full((1, 30, 2, 4), 1e-4)
     for frame, look, column, probability in opinions:
         probabilities[0, frame + LOOK_FRAMES[look], look, column] = probability
-    looks = Looks(
-        probabilities.logit(), torch.full_like(probabilities, 0.25), torch.full_like(probabilities, 0.8), None
-    )
+    looks = Looks(probabilities.logit(), torch.full_like(probabilities, 0.25), None)
     picker = Picker(DRUMS, sure=0.9, likely=0.6)
-    strokes, _ = picker(looks, picker.initial_state(1))
+    strokes, _ = picker(looks, torch.full_like(probabilities, 0.8), picker.initial_state(1))
     places = strokes.found[0].nonzero().tolist()
     return [
         (frame, column, frame + strokes.time[0, frame, look, column].item()) for frame, look, column in places

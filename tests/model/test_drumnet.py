@@ -8,8 +8,8 @@ from drumnet.frontend.timing import FRAME_SECONDS
 def test_gradients_reach_the_waveform_and_every_weight_of_the_transcriber(take):
     model = drumnet.load()
     audio = torch.tensor(take[0][None, :44100], requires_grad=True)
-    looks = model(audio).looks
-    (looks.logits.sum() + looks.offsets.sum() + looks.velocities.sum()).backward()
+    _, looks, strokes, *_ = model(audio)
+    (looks.logits.sum() + looks.offsets.sum() + strokes.velocity.sum()).backward()
     for tensor in (audio, *model.transcriber.parameters()):
         assert tensor.grad.isfinite().all()
         assert tensor.grad.any()
