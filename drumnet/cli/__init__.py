@@ -4,36 +4,22 @@ A command's module is imported only when it runs, so that help and usage errors 
 """
 
 import io
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from drumnet.cli.parser import parse
-from drumnet.cli.terminal import report
-from drumnet.errors import DrumnetError, UsageError
+from drumnet.cli.terminal import exit_status
+from drumnet.errors import DrumnetError
 
 __all__ = ["main"]
-
-_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status: 0 for success, 1 if an input failed, 2 for wrong usage."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file's name may not fit the terminal's encoding
-    try:
-        status = _run(sys.argv[1:] if argv is None else argv)
-        sys.stdout.flush()
-    except DrumnetError as error:
-        report(str(error))
-        return 2 if isinstance(error, UsageError) else 1
-    except KeyboardInterrupt:
-        return _INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-        return _PIPE_CLOSED
-    return status
+    return exit_status(lambda: _run(sys.argv[1:] if argv is None else argv))
 
 
 def _run(argv: Sequence[str]) -> int:

@@ -1,16 +1,20 @@
-"""``drumnet analyze``: a batch of inputs, which goes on after one that fails."""
+"""``drumnet analyze``: any number of inputs, in any number of processes, going on after one that fails."""
 
-import json
 from argparse import Namespace
+from collections import Counter
+from contextlib import suppress
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from drumnet.cli.inputs import Take, find_inputs, with_distinct_names
-from drumnet.cli.outputs import ResultFolder
+from drumnet.cli.imports import collector_paused
 from drumnet.cli.parser import STAGES
-from drumnet.cli.summary import counted, summary
-from drumnet.cli.terminal import progress_bar, report
-from drumnet.errors import DrumnetError, UsageError
-from drumnet.io.document import as_document
+from drumnet.cli.plan import Plan, make_plan
+from drumnet.cli.share import Entry, Share
+from drumnet.cli.summary import counted
+from drumnet.cli.team import Team, torchrun_team
+from drumnet.cli.terminal import exit_status, report
+from drumnet.errors import UsageError
+from drumnet.io.overview import Row
 
 if TYPE_CHECKING:
     from drumnet.inference.analyzer import Analyzer
@@ -21,62 +25,70 @@ def run(arguments: Namespace) -> int:
         raise UsageError(
             f"{'--format' if arguments.format else '--skip-existing'} needs a folder: add -o DIR"
         )
-    analyzer = _analyzer(arguments)
-    inputs = find_inputs(arguments.inputs)
-    takes, folder = inputs.takes, None
-    if arguments.output is not None:
-        read = [*(take.path for take in takes), *inputs.lists, *filter(None, [arguments.model])]
-        takes, folder = with_distinct_names(takes), ResultFolder(arguments.output, arguments.format, read)
+    started = torchrun_team()
+    if started and arguments.devices not in (None, started.local_size):
+        raise UsageError(
+            f"--devices {arguments.devices} differs from torchrun's {started.local_size}; leave it out"
+        )
+    processes = started.size if started else arguments.devices or 1
+    with collector_paused():
+        import torch
 
-    for failure in inputs.failures:
-        report(failure)
-    tally = {"analysed": 0, "skipped": 0, "failed": len(inputs.failures)}
-    for number, take in enumerate(takes, 1):
-        label = f"{number}/{len(takes)} {take.path.name}" if len(takes) > 1 else take.path.name
-        try:
-            tally[_process(take, label, analyzer, folder, arguments)] += 1
-        except BrokenPipeError:
-            raise
-        except Exception as error:  # even a fault of drumnet's own must not cost the rest of a long batch
-            cause = str(error) if isinstance(error, DrumnetError) else f"unexpected {error!r}"
-            report(cause if cause.startswith(f"{take.path}:") else f"{take.path}: {cause}")
-            tally["failed"] += 1
-
-    total, has_results = sum(tally.values()), folder and (tally["analysed"] or tally["skipped"])
-    if has_results or (total > 1 and tally["failed"]):
-        outcomes = ", ".join(f"{count} {outcome}" for outcome, count in tally.items() if count)
-        where = f"; results are in {arguments.output}" if has_results else ""
-        report(f"{counted(total, 'input')}: {outcomes}{where}")
-    return 1 if tally["failed"] else 0
+        if processes > 1:
+            from drumnet.cli import launch
+    work = partial(_work, arguments, torch.get_num_threads())
+    if processes == 1:
+        return work(Team())
+    return launch.join(work, started) if started else launch.start(work, processes)
 
 
-def _analyzer(arguments: Namespace) -> "Analyzer":
+def _work(arguments: Namespace, cores: int, team: Team) -> int:
     import torch
 
+    torch.set_num_threads(team.threads(arguments.threads, cores))
+    analyzer = cache(lambda: _analyzer(arguments, team.device(arguments.device)))
+    settings = team.gather(lambda: analyzer().made_by)
+    plan = team.lead(lambda: _begin(arguments, settings, team))
+    shares = team.gather(lambda: Share(arguments, plan, team).run(analyzer()))
+    return team.lead(lambda: exit_status(lambda: _conclude(arguments, plan, shares)))
+
+
+def _analyzer(arguments: Namespace, device: str) -> "Analyzer":
     from drumnet.inference.analyzer import Analyzer
 
-    if arguments.threads:
-        torch.set_num_threads(arguments.threads)
-    options = {name: getattr(arguments, name) for name in ("causal", "tempo", "meter", "device", *STAGES)}
-    return Analyzer(arguments.model, **options)
+    options = {name: getattr(arguments, name) for name in ("causal", "tempo", "meter", *STAGES)}
+    return Analyzer(arguments.model, device=device, **options)
 
 
-def _process(
-    take: Take, label: str, analyzer: "Analyzer", folder: ResultFolder | None, arguments: Namespace
-) -> str:
-    """Analyse, write and print one take, and say which count of the tally it adds to."""
-    if folder and arguments.skip_existing and (earlier := folder.finished(take, analyzer.made_by)):
-        if arguments.json:
-            print(json.dumps(earlier), flush=True)
-        return "skipped"
-    with progress_bar(label) as progress:
-        result = analyzer(take.path, progress=progress)
-        if folder:
-            folder.write(take, result, result.recording)
-    if arguments.json:
-        print(json.dumps(as_document(result)), flush=True)
-    elif not folder:
-        print(summary(result), flush=True)
-    if folder and not result.beats:
-        report(f"{take.path}: no pulse found, so its result has no beats")
-    return "analysed"
+def _begin(arguments: Namespace, settings: list[dict[str, object]], team: Team) -> Plan:
+    for rank, made_by in enumerate(settings):
+        if made_by != settings[0]:
+            raise UsageError(f"process {rank} has another version, model or options than process 0")
+    plan = make_plan(arguments, settings[0], team)
+    for failure in plan.failures:
+        report(failure)
+    return plan
+
+
+def _conclude(arguments: Namespace, plan: Plan, shares: list[dict[int, Entry]]) -> int:
+    entries = [shares[rank][number] for number, rank in enumerate(plan.ranks)]
+    rows = [Row(failure.rpartition(": ")[0], "failed", error=failure) for failure in plan.failures]
+    rows += [entry.row for entry in entries]
+    tally = Counter(row.status for row in rows)
+    if destination := plan.destination(arguments):
+        destination.write_summary(rows)
+    if tally["analysed"]:  # a run beside this one would have finished its temporary files by now
+        for path in plan.leftovers:
+            with suppress(OSError):
+                path.unlink()
+    for entry in entries:
+        print(entry.text, end="")
+
+    has_results = destination and tally["failed"] < len(rows)
+    if has_results or (len(rows) > 1 and tally["failed"]):
+        counts = ", ".join(
+            f"{tally[each]} {each}" for each in ("analysed", "skipped", "failed") if tally[each]
+        )
+        where = f"; results are in {arguments.output}" if has_results else ""
+        report(f"{counted(len(rows), 'input')}: {counts}{where}")
+    return 1 if tally["failed"] else 0

@@ -4,8 +4,9 @@ import codecs
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import chain, count, takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -60,7 +61,7 @@ def with_distinct_names(takes: Iterable[Take]) -> list[Take]:
         unique.setdefault(_location(take.path), take)
     namesakes: dict[str, list[Path]] = {}
     for location, take in unique.items():
-        namesakes.setdefault(_key(take.name), []).append(location)
+        namesakes.setdefault(name_key(take.name), []).append(location)
 
     names = {}
     for locations in namesakes.values():
@@ -76,8 +77,8 @@ def with_distinct_names(takes: Iterable[Take]) -> list[Take]:
     distinct = []
     for location, take in unique.items():
         numbered = (Path(f"{names[location]}-{number}") for number in count(2))
-        name = next(name for name in chain([names[location]], numbered) if _key(name) not in taken)
-        taken.add(_key(name))
+        name = next(name for name in chain([names[location]], numbered) if name_key(name) not in taken)
+        taken.add(name_key(name))
         distinct.append(Take(take.path, name))
     return distinct
 
@@ -89,11 +90,37 @@ def is_result_of(result: Document, path: Path) -> bool:
     return found == identity(path) if found else source.name == path.name
 
 
+def take_finder(takes: Sequence[Take]) -> Callable[[Document], Take | None]:
+    """A function from a result to its take, if it is among these.
+
+    A relative source may date from another working directory. If it is not found from here, it stands for
+    the one take whose path ends like it.
+    """
+    by_location = {_location(take.path): take for take in takes}
+
+    @cache
+    def by_ending(length: int) -> dict[tuple[str, ...], Take | None]:
+        found: dict[tuple[str, ...], Take | None] = {}
+        for take in takes:
+            ending = take.path.absolute().parts[-length:]
+            found[ending] = None if ending in found else take
+        return found
+
+    def find(result: Document) -> Take | None:
+        source = Path(str(result["source"]))
+        if (take := by_location.get(_location(source))) or identity(source):
+            return take
+        ending = tuple(part for part in source.parts if part != "..")
+        return by_ending(len(ending)).get(ending)
+
+    return find
+
+
 def _location(path: Path) -> Path:
     return Path(os.path.realpath(path.parent), path.name)
 
 
-def _key(name: Path) -> str:
+def name_key(name: Path | str) -> str:
     """Names that some file systems cannot tell apart have one key."""
     return unicodedata.normalize("NFC", str(name)).casefold()
 

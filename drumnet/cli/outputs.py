@@ -1,7 +1,8 @@
 """The files that a command writes, which never replace an input or someone's own work."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from drumnet.cli.inputs import Take, is_result_of
@@ -28,10 +29,15 @@ def require_replaceable(path: Path, new: Document | None = None) -> None:
         )
 
 
+def was_made_by(result: Document, made_by: dict[str, object]) -> bool:
+    """Whether a result that was read back has these settings."""
+    return result["made_by"] == json.loads(json.dumps(made_by))
+
+
 class ResultFolder:
     """The folder that ``-o`` names. It gets JSON, and the formats asked for."""
 
-    def __init__(self, root: Path, formats: Collection[str], inputs: Iterable[Path]) -> None:
+    def __init__(self, root: Path, formats: Collection[str], inputs: Sequence[Path]) -> None:
         try:
             root.mkdir(parents=True, exist_ok=True)
         except FileExistsError as error:
@@ -40,7 +46,15 @@ class ResultFolder:
             raise DrumnetError(f"{root}: cannot be created: {cause_of(error)}") from error
         self._root = root
         self._endings = [each.ending for each in FORMATS if each.name in {"json", *formats}]
-        self._inputs = {identity(path) for path in inputs} - {None}
+        self._inputs = inputs
+
+    @cached_property
+    def _identities(self) -> set[tuple[int, int] | None]:
+        return set(map(identity, self._inputs))
+
+    def is_input(self, path: Path) -> bool:
+        """Whether the run reads this file. Until one is in the way, a million inputs needn't be looked at."""
+        return (found := identity(path)) is not None and found in self._identities
 
     def paths(self, take: Take) -> list[Path]:
         """The take's files, with JSON first."""
@@ -50,7 +64,7 @@ class ResultFolder:
         """The take's result, if the same settings made all its files since the take last changed."""
         json_path, *others = self.paths(take)
         result = read_document(json_path)
-        if not result or result["made_by"] != json.loads(json.dumps(made_by)):
+        if not result or not was_made_by(result, made_by):
             return None
         try:  # a file older than the JSON is left from a run with other settings
             written = json_path.stat().st_mtime
@@ -65,7 +79,7 @@ class ResultFolder:
         """Write all of a take's files, or none if any is in the way."""
         paths, document = self.paths(take), as_document(analysis)
         for path in paths:
-            if identity(path) in self._inputs:
+            if self.is_input(path):
                 raise DrumnetError(f"{path} is an input, and is kept; choose another folder with -o")
             require_replaceable(path, document)
         for path in paths:

@@ -13,6 +13,9 @@ from drumnet.version import __version__
 
 FORMAT_NAMES = ("json", "midi", "csv", "labels", "jams", "png", "clicks")
 
+#: The one format that is not a file for each take.
+JSONL = "jsonl"
+
 #: The stages whose method can be chosen, and what each finds.
 STAGES = {"onsets": "strokes of any kind", "drums": "hits", "beats": "beats", "bars": "positions in the bar"}
 
@@ -71,14 +74,15 @@ def _analyze(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "results", "With neither -o nor --json, a summary is printed."
     ).add_argument
-    add("-o", "--output", type=Path, metavar="DIR", help="write DIR/NAME.json, mirroring subfolders")
+    add("-o", "--output", type=Path, metavar="DIR", help="write DIR/NAME.json, and DIR/summary.csv")
     add(
         "--format",
         type=_format_names,
         action="extend",
         default=[],
         metavar="LIST",
-        help=f"what else to write in DIR, from {','.join(FORMAT_NAMES)}",
+        help=f"what else to write in DIR, from {','.join(FORMAT_NAMES)}; "
+        f"{JSONL} writes one result a line into a few files instead",
     )
     add("--json", action="store_true", help="print each result as one line of JSON")
     add("--skip-existing", action="store_true", help="keep results in DIR that the same settings made")
@@ -92,7 +96,8 @@ def _analyze(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("hardware").add_argument
     add("--device", default="cpu", help="a PyTorch device, such as cuda (default: cpu)")
-    add("--threads", type=_count, metavar="N", help="CPU threads (default: PyTorch's choice)")
+    add("--devices", type=_count, metavar="N", help="share the inputs among N processes, each with a device")
+    add("--threads", type=_count, metavar="N", help="CPU threads in all (default: up to 4 a process)")
 
 
 def _demo(parser: ArgumentParser) -> None:
@@ -106,7 +111,12 @@ def _methods(parser: ArgumentParser) -> None:
 
 def _export(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("output", type=Path, metavar="FILE", help="the file to write, such as drums.pt")
+    add(
+        "output",
+        type=Path,
+        metavar="FILE",
+        help="FILE.pt for TorchScript, or FILE.onnx, which needs the extra onnx",
+    )
     add(
         "--sample-rate",
         type=_count,
@@ -140,8 +150,8 @@ def _search(add: Callable[..., object]) -> None:
 def _format_names(text: str) -> list[str]:
     names = [name.strip().lower() for name in text.split(",")]
     for name in names:
-        if name not in FORMAT_NAMES:
-            raise ArgumentTypeError(f"{name!r} is not one of {', '.join(FORMAT_NAMES)}")
+        if name not in (*FORMAT_NAMES, JSONL):
+            raise ArgumentTypeError(f"{name!r} is not one of {', '.join(FORMAT_NAMES)}, {JSONL}")
     return names
 
 

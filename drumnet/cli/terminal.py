@@ -1,19 +1,45 @@
-"""Messages and progress, on standard error."""
+"""Messages and progress on standard error, and the exit status."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from drumnet.errors import DrumnetError, UsageError
+
+INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
 
 def report(message: str) -> None:
-    """Print one line, even if a file's name holds a line break."""
-    print("drumnet:", " ".join(message.splitlines()), file=sys.stderr, flush=True)
+    """Print one line, even if a file's name holds a line break, or other processes print too."""
+    print(f"drumnet: {' '.join(message.splitlines())}\n", end="", file=sys.stderr, flush=True)
+
+
+def fail(error: DrumnetError) -> int:
+    """Report an error that ends the command, and return its exit status."""
+    report(str(error))
+    return 2 if isinstance(error, UsageError) else 1
+
+
+def exit_status(command: Callable[[], int]) -> int:
+    """Run a command to its end, with no traceback for anything that a user can cause."""
+    try:
+        status = command()
+        sys.stdout.flush()
+    except DrumnetError as error:
+        return fail(error)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        return _PIPE_CLOSED
+    return status
 
 
 @contextmanager
-def progress_bar(description: str) -> Iterator[Callable[[float, float], None]]:
+def progress_bar(description: str, shown: bool = True) -> Iterator[Callable[[float, float], None]]:
     """Yield a function of ``(done, total)`` that moves a bar, which only a terminal shows."""
-    if not sys.stderr.isatty():
+    if not (shown and sys.stderr.isatty()):
         yield lambda done, total: None
         return
 

@@ -61,8 +61,16 @@ def write_json(analysis: Analysis, path: StrPath) -> None:
 def read_document(path: StrPath) -> Document | None:
     """The result in a file, or None if the file is missing or holds anything else."""
     try:
-        document = json.loads(Path(path).read_bytes())
-    except (OSError, ValueError):
+        return parse_document(Path(path).read_bytes())
+    except OSError:
+        return None
+
+
+def parse_document(data: bytes) -> Document | None:
+    """The result in some JSON, or None if it is anything else."""
+    try:
+        document = json.loads(data)
+    except ValueError:
         return None
     is_result = isinstance(document, dict) and document.keys() >= {"source", "made_by", "hits", "beats"}
     return document if is_result and document.get("format") == FORMAT else None

@@ -13,6 +13,8 @@ StrPath = str | os.PathLike[str]
 #: Stands near the start of each file whose format has room for it, to tell drumnet's files from a user's.
 MARK = "Written by drumnet"
 
+_TEMPORARY = ".drumnet-{}.part"
+
 
 def cause_of(error: OSError) -> str:
     """The operating system's reason, such as ``permission denied``, without its number and path."""
@@ -24,10 +26,10 @@ def cause_of(error: OSError) -> str:
 def atomic_write(path: StrPath) -> Iterator[Path]:
     """Yield a temporary path beside ``path``, which takes its place when the block ends without error.
 
-    The temporary file is hidden, and has the target's suffix for writers that choose a format by it.
+    The temporary file is hidden and has a suffix of its own, so that after a kill it passes for no result.
     """
     target = Path(path)
-    temporary = target.parent / f".drumnet-{secrets.token_hex(6)}{target.suffix}"
+    temporary = target.parent / _TEMPORARY.format(secrets.token_hex(6))
     try:
         with suppress(FileExistsError):  # a file in the way: the next line reports it more clearly
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -39,6 +41,14 @@ def atomic_write(path: StrPath) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def unfinished(folder: Path) -> list[Path]:
+    """The temporary files in a folder: those being written, and those that a killed process left."""
+    try:
+        return list(folder.glob(_TEMPORARY.format("*")))
+    except OSError:
+        return []
 
 
 def write_text(path: StrPath, text: str) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drumnet.io.document import Document, read_document
 from drumnet.io.files import is_marked
+from drumnet.io.overview import Row
 from drumnet.io.tables import CSV_COLUMNS, beats_text, hits_text
 
 _LABELS = {".hits": hits_text, ".beats": beats_text}
@@ -27,7 +28,9 @@ def is_replaceable(path: Path, new: Document | None = None) -> bool:
             return any(path.read_bytes() == _LABELS[path.suffix](result).encode() for result in results)
     except (OSError, KeyError, TypeError, ValueError):  # unreadable, or beside a result that was edited
         return False
-    return is_marked(path, ",".join(CSV_COLUMNS)) if path.suffix == ".csv" else is_marked(path)
+    if path.suffix == ".csv":
+        return any(is_marked(path, ",".join(header)) for header in (CSV_COLUMNS, Row._fields))
+    return is_marked(path)
 
 
 def _is_result_or_broken(data: bytes) -> bool:

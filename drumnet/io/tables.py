@@ -12,7 +12,7 @@ CSV_COLUMNS = ("time", "kind", "drum", "velocity", "position", "tempo", "time_si
 def csv_text(document: Document) -> str:
     """Beats and hits in order of time, with the columns that don't apply left empty."""
     rows = [{**beat, "kind": "beat"} for beat in document["beats"]]
-    rows += [{**hit, "kind": "hit", "drum": _as_text(hit["drum"])} for hit in document["hits"]]
+    rows += [{**hit, "kind": "hit", "drum": as_text(hit["drum"])} for hit in document["hits"]]
     text = io.StringIO()
     writer = csv.DictWriter(text, CSV_COLUMNS)
     writer.writeheader()
@@ -32,6 +32,6 @@ def beats_text(document: Document) -> str:
     return "".join(f"{beat['time']:.4f}\t{beat['position']}\n" for beat in document["beats"])
 
 
-def _as_text(name: str) -> str:
-    """A drum's name comes from a model file, and a spreadsheet would run one that looks like a formula."""
+def as_text(name: str) -> str:
+    """Names of drums and files come from outside, and a spreadsheet would run one that is like a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

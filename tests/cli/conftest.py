@@ -1,8 +1,51 @@
+import os
+import signal
+import time
 from pathlib import Path
 
 import pytest
 
-from drumnet.cli import main
+from drumnet.cli import analyze, main
+from drumnet.errors import DrumnetError
+from drumnet.events import Analysis, Beat, Hit
+
+
+class Result(Analysis):
+    recording = None
+
+
+class StandIn:
+    """An analyser that goes by a file's name. Like the real one, it has an order of its own."""
+
+    def __init__(self, arguments, device):
+        if arguments.model and os.environ.get("LOCAL_RANK") == "1":
+            raise DrumnetError(f"{arguments.model}: is missing here")
+        self.made_by = {"causal": arguments.causal, "tempo": arguments.tempo}
+
+    def many(self, paths, progress):
+        for path in sorted(paths):
+            if path.stem == "bug":
+                raise ValueError("a\nb")
+            if path.stem == "stop":
+                raise KeyboardInterrupt
+            if path.stem == "kill" and Path("armed").exists():
+                os.kill(os.getpid(), signal.SIGKILL)
+            if path.stem == "slow":  # and the user loses patience
+                time.sleep(1)
+                os.kill(os.getppid(), signal.SIGINT)
+                time.sleep(600)
+            progress(1.0, 2.0)
+            yield path, DrumnetError("bad.wav: is bad") if path.stem == "bad" else self._result(path)
+
+    def _result(self, path):
+        hits = [Hit(0.5 + 0.1 * self.made_by["causal"], "kick", 0.8, 1.0)]
+        beats = [] if path.stem == "rubato" else [Beat(i / 2, i + 1, 120.0, 1.0) for i in range(4)]
+        return Result(str(path), 2.0, self.made_by, {"kick": 36}, [], hits, beats)
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    monkeypatch.setattr(analyze, "_analyzer", StandIn)
 
 
 @pytest.fixture(autouse=True)
@@ -11,12 +54,12 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def drumnet(capsys):
+def drumnet(capfd):
     """Run a command line, and return its status, its output and its lines on standard error."""
 
     def run(line):
         status = main(line.split())
-        out, err = capsys.readouterr()
+        out, err = capfd.readouterr()
         return status, out, err.splitlines()
 
     return run

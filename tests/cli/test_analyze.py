@@ -1,38 +1,16 @@
 """Batches, with a stand-in for the model. test_commands.py runs the real one."""
 
+import csv
 import json
 import os
 from pathlib import Path
 
 import pytest
 
-from drumnet.cli import analyze
 from drumnet.errors import DrumnetError
-from drumnet.events import Analysis, Beat, Hit
+from drumnet.io import jsonl
 
-FAILURES = {"bad": DrumnetError("bad.wav: is bad"), "bug": ValueError("a\nb"), "stop": KeyboardInterrupt()}
-
-
-class Result(Analysis):
-    recording = None
-
-
-class StandIn:
-    def __init__(self, arguments):
-        self.made_by = {"causal": arguments.causal, "tempo": arguments.tempo}
-
-    def __call__(self, path, progress):
-        if path.stem in FAILURES:
-            raise FAILURES[path.stem]
-        progress(1.0, 2.0)
-        hits = [Hit(0.5 + 0.1 * self.made_by["causal"], "kick", 0.8, 1.0)]
-        beats = [] if path.stem == "rubato" else [Beat(i / 2, i + 1, 120.0, 1.0) for i in range(4)]
-        return Result(str(path), 2.0, self.made_by, {"kick": 36}, [], hits, beats)
-
-
-@pytest.fixture(autouse=True)
-def stand_in(monkeypatch):
-    monkeypatch.setattr(analyze, "_analyzer", StandIn)
+pytestmark = pytest.mark.usefixtures("stand_in")
 
 
 def tree(folder):
@@ -59,18 +37,20 @@ def test_json_is_one_result_a_line_and_the_same_as_the_file(drumnet):
 def test_formats_come_beside_the_json_in_mirrored_folders(drumnet, files):
     files("in/live/a.1.wav")
     assert drumnet("analyze in -o out --format midi,labels --format clicks")[:2] == (0, "")
-    assert tree("out") == [f"live/a.1.{ending}" for ending in ("beats", "clicks.wav", "hits", "json", "mid")]
+    assert tree("out") == [
+        f"live/a.1.{ending}" for ending in ("beats", "clicks.wav", "hits", "json", "mid")
+    ] + ["summary.csv"]
 
 
 def test_each_failure_gets_one_line_and_the_others_are_done(drumnet):
     status, _, err = drumnet("analyze bad.wav a.wav bug.wav rubato.wav @none -o out")
-    assert (status, tree("out")) == (1, ["a.json", "rubato.json"])
+    assert (status, tree("out")) == (1, ["a.json", "rubato.json", "summary.csv"])
     assert [line.split(": ")[1] for line in err] == ["none", "bad.wav", "bug.wav", "rubato.wav", "5 inputs"]
     assert "2 analysed, 3 failed" in err[-1]
 
 
 def test_ctrl_c_is_quiet_and_keeps_what_is_done(drumnet):
-    assert drumnet("analyze a.wav stop.wav b.wav -o out") == (130, "", [])
+    assert drumnet("analyze a.wav stop.wav z.wav -o out") == (130, "", [])
     assert tree("out") == ["a.json"]
 
 
@@ -112,7 +92,11 @@ def test_no_input_of_the_run_is_overwritten(drumnet, files):
 def test_ground_truth_is_kept(drumnet, files):
     files("in/a.wav", "in/a.beats")
     status, _, err = drumnet("analyze in -o in --format labels")
-    assert (status, tree("in"), Path("in/a.beats").read_text()) == (1, ["a.beats", "a.wav"], "in/a.beats")
+    assert (status, tree("in"), Path("in/a.beats").read_text()) == (
+        1,
+        ["a.beats", "a.wav", "summary.csv"],
+        "in/a.beats",
+    )
     assert len(err) == 1 and "in/a.beats may be your own work" in err[0]
 
 
@@ -130,3 +114,103 @@ def test_a_second_run_replaces_the_first_and_does_not_analyse_it(drumnet, files,
 def test_a_file_is_no_folder_for_results(drumnet, files):
     files("a.wav")
     assert drumnet("analyze a.wav -o a.wav") == (2, "", ["drumnet: a.wav: is a file, and -o needs a folder"])
+
+
+def table(path="out/summary.csv"):
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def sources(folder="out"):
+    lines = [line for path in Path(folder).glob("*.jsonl") for line in path.read_text().splitlines()]
+    return sorted(json.loads(line)["source"] for line in lines)
+
+
+def test_results_are_printed_in_the_order_given(drumnet):
+    _, out, _ = drumnet("analyze c.wav a.wav bug.wav c.wav b.wav --json")
+    assert [json.loads(line)["source"] for line in out.splitlines()] == ["c.wav", "a.wav", "c.wav", "b.wav"]
+
+
+@pytest.mark.parametrize("formats", ["json", "jsonl"])
+def test_the_summary_has_every_input_and_keeps_formulas_as_text(drumnet, files, formats):
+    files("a.wav")
+    drumnet(f"analyze a.wav -o out --format {formats}")
+    drumnet(f"analyze =b.wav a.wav bad.wav rubato.wav @none -o out --skip-existing --format {formats}")
+    assert [(row["source"], row["status"], row["tempo"], row["meter"], row["error"]) for row in table()] == [
+        ("none", "failed", "", "", "none: no such file or directory"),
+        ("'=b.wav", "analysed", "120.0", "4", ""),
+        ("a.wav", "skipped", "120.0", "4", ""),
+        ("bad.wav", "failed", "", "", "bad.wav: is bad"),
+        ("rubato.wav", "analysed", "", "", ""),
+    ]
+    assert "a.wav" in Path("out", table()[2]["result"]).read_text()
+
+
+def test_the_summary_gives_way_to_a_take_and_to_other_files(drumnet, files):
+    files("out/summary-2.csv")
+    drumnet("analyze a.wav -o out")
+    assert drumnet("analyze summary.wav -o out --format csv")[0] == 0
+    drumnet("analyze b.wav -o out")
+    assert table("out/summary.csv")[0]["kind"] == "beat"
+    assert Path("out/summary-2.csv").read_text() == "out/summary-2.csv"
+    assert table("out/summary-3.csv")[0]["source"] == "b.wav"
+
+
+def test_lines_take_the_place_of_files_and_say_the_same(drumnet):
+    _, out, _ = drumnet("analyze a.wav b.wav -o out --format jsonl --json")
+    lines, summary = tree("out")
+    assert (Path("out", lines).read_text(), summary) == (out, "summary.csv")
+
+
+@pytest.mark.parametrize("formats", ["jsonl", "jsonl,midi"])
+def test_each_take_has_one_line_whatever_ran_before(drumnet, files, monkeypatch, formats):
+    def outcome(line):
+        _, out, err = drumnet(f"analyze {line} -o {output} --format {formats} --json")
+        assert sources(output) == sorted(set(sources(output))) and len(sources(output)) == 3
+        printed = [Path(json.loads(each)["source"]).name for each in out.splitlines()]
+        assert printed == [Path(row["source"]).name for row in table(output / "summary.csv")]
+        return err[-1].split(": ")[2].partition(";")[0]
+
+    monkeypatch.setattr(jsonl, "_FILE_BYTES", 1000)
+    files("in/a.wav", "in/b.wav", "in/live/a.wav")
+    output = Path("out").absolute()
+    assert outcome("in") == outcome("in") == "3 analysed"
+    assert outcome("in --skip-existing") == "3 skipped"
+    assert outcome("in/b.wav --skip-existing --causal") == "1 analysed"
+    assert outcome("in --skip-existing") == "1 analysed, 2 skipped"
+    os.utime("in/a.wav", (2**32, 2**32))
+    assert outcome("in --skip-existing") == "1 analysed, 2 skipped"
+    os.utime("in/a.wav", (0, 0))
+    monkeypatch.chdir("in")
+    assert outcome(". --skip-existing") == "3 skipped"
+
+
+def test_a_damaged_line_is_done_again_and_other_files_are_left_alone(drumnet, files):
+    files("a.wav", "b.wav", "out/results-mine.jsonl")
+    drumnet("analyze a.wav b.wav -o out --format jsonl")
+    (path,) = jsonl.line_files(Path("out"))
+    path.write_bytes(path.read_bytes()[:-9])
+    assert (
+        "1 analysed, 1 skipped" in drumnet("analyze a.wav b.wav -o out --format jsonl --skip-existing")[2][-1]
+    )
+    assert Path("out/results-mine.jsonl").rename("mine").read_text() == "out/results-mine.jsonl"
+    assert sources() == ["a.wav", "b.wav"]
+
+
+def test_ctrl_c_keeps_every_finished_line(drumnet):
+    names = [f"{number:02}.wav" for number in range(20)]
+    assert drumnet(f"analyze {' '.join(names)} stop.wav -o out --format jsonl")[0] == 130
+    assert sources() == names
+
+
+def test_a_line_that_cannot_be_written_fails_and_never_appears(drumnet, monkeypatch):
+    def replace(path, lines, date, original=jsonl._replace):
+        if b"b.wav" in lines:
+            raise DrumnetError(f"{path}: cannot be written: no space left on device")
+        original(path, lines, date)
+
+    monkeypatch.setattr(jsonl, "_replace", replace)
+    assert drumnet("analyze a.wav b.wav c.wav -o out --format jsonl")[0] == 1
+    assert (
+        sources() == [row["source"] for row in table() if row["status"] == "analysed"] == ["a.wav", "c.wav"]
+    )

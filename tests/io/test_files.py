@@ -3,14 +3,15 @@ import os
 import pytest
 
 from drumnet.errors import DrumnetError
-from drumnet.io.files import atomic_write, write_text
+from drumnet.io.files import atomic_write, unfinished, write_text
 
 
 def test_the_file_appears_only_at_the_end_in_folders_made_for_it(tmp_path):
     target = tmp_path / "a" / "b" / "take.txt"
     with atomic_write(target) as temporary:
         temporary.write_text("new")
-        assert not target.exists()
+        assert not list(target.parent.glob("*.txt"))
+        assert unfinished(target.parent) == [temporary]
     assert list(target.parent.iterdir()) == [target]
     assert target.read_text() == "new"
 
