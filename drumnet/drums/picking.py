@@ -55,6 +55,7 @@ class Picker(nn.Module):
     kin: Tensor
     roles: Tensor
     delays: Tensor
+    least: Tensor
 
     def __init__(self, drums: Sequence[Drum], sure: float, likely: float) -> None:
         super().__init__()
@@ -66,6 +67,7 @@ class Picker(nn.Module):
         families = [drum.family or drum.name for drum in drums] + [None]
         kin = torch.tensor([[one == other for other in families] for one in families])
         roles = torch.tensor([ROLES.index(role) for role in (*(drum.role for drum in drums), "onset")])
+        self.register_buffer("least", torch.tensor([sure, likely / 1.5]) - 1e-3, persistent=False)
         self.register_buffer("kin", kin.float(), persistent=False)
         self.register_buffer("roles", F.one_hot(roles, len(ROLES)).float(), persistent=False)
         self.register_buffer("delays", torch.tensor(REPORT_FRAMES).float().unsqueeze(1), persistent=False)
@@ -75,6 +77,12 @@ class Picker(nn.Module):
         return PickerState(
             self.kin.new_zeros(batch, self.history, 3, 2, classes), self.kin.new_zeros(batch, 1, roles)
         )
+
+    def alarms(self, logits: Tensor) -> Tensor:
+        """Whether each look can lead to a report, ``[batch, frames, looks]``: the first in its own frame, the
+        second in the next. Most can't, and this is much quicker to tell than :meth:`forward`.
+        """
+        return (logits.sigmoid() @ self.kin).amax(3) > self.least
 
     def forward(self, looks: Looks, velocities: Tensor, state: PickerState) -> tuple[Strokes, PickerState]:
         frames, past = looks.logits.shape[1], self.history

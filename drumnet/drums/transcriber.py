@@ -68,13 +68,26 @@ class Transcriber(nn.Module):
 
     def initial_state(self, batch: int) -> TranscriberState:
         return TranscriberState(
-            self.mel.initial_state(batch), self.network.initial_state(batch), self.meter.initial_state(batch), self.picker.initial_state(batch)
+            self.mel.initial_state(batch),
+            self.network.initial_state(batch),
+            self.meter.initial_state(batch),
+            self.picker.initial_state(batch),
         )
 
     def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
         """Hear ``[batch, frames * HOP_SAMPLES]`` of audio at 44.1 kHz."""
+        mel, looks, state = self.listen(audio, state)
+        strokes, state = self.report(mel, looks, state)
+        return Transcription(mel, looks, strokes), state
+
+    def listen(self, audio: Tensor, state: TranscriberState) -> tuple[Tensor, Looks, TranscriberState]:
+        """The first half of :meth:`forward`."""
         mel, samples = self.mel(audio, state.samples)
         looks, network = self.network(mel, state.network)
+        return mel, looks, TranscriberState(samples, network, state.meter, state.picker)
+
+    def report(self, mel: Tensor, looks: Looks, state: TranscriberState) -> tuple[Strokes, TranscriberState]:
+        """The second half. A stream saves time by letting frames gather until one may hold a stroke."""
         velocities, meter = self.meter(mel, looks.offsets, state.meter)
         strokes, picker = self.picker(looks, velocities, state.picker)
-        return Transcription(mel, looks, strokes), TranscriberState(samples, network, meter, picker)
+        return strokes, TranscriberState(state.samples, state.network, meter, picker)

@@ -31,7 +31,9 @@ class VelocityMeter(nn.Module):
         self.slope = nn.Parameter(torch.zeros(len(LOOK_FRAMES), classes))
 
     def initial_state(self, batch: int) -> MeterState:
-        return MeterState(self.gain.new_zeros(batch, self.late + 1, self.bands.shape[0]), self.gain.new_zeros(batch, 1, 3))
+        return MeterState(
+            self.gain.new_zeros(batch, self.late + 1, self.bands.shape[0]), self.gain.new_zeros(batch, 1, 3)
+        )
 
     def forward(self, magnitudes: Tensor, offsets: Tensor, state: MeterState) -> tuple[Tensor, MeterState]:
         """From mel magnitudes and the network's ``offsets`` to velocities, 0-1, in the offsets' shape."""

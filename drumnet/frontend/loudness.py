@@ -31,7 +31,9 @@ class SteadyLoudness(nn.Module):
         sums = torch.cat([state[:, :, :2], torch.cat([loudness, loudness.square()], dim=2)], dim=1)
         span = 1
         while span <= frames:
-            sums = torch.cat([sums[:, :span], sums[:, span:].add(sums[:, :-span], alpha=self.kept**span)], dim=1)
+            sums = torch.cat(
+                [sums[:, :span], sums[:, span:].add(sums[:, :-span], alpha=self.kept**span)], dim=1
+            )
             span *= 2
         mean = sums[:, 1:, 1:] / sums[:, 1:, :1]
 

@@ -42,7 +42,7 @@ class Result(Analysis):
     recording: Recording | None = field(default=None, repr=False, compare=False)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the format that the suffix names: .json, .mid, .csv, .hits, .beats, .jams, .png, or audio with clicks."""
+        """Write .json, .mid, .csv, .hits, .beats, .jams or .png; an audio suffix gives clicks."""
         formats.save(self, path, self.recording)
 
 

@@ -19,7 +19,7 @@ from drumnet.model.storage import load
 Model = DrumNet | str | PathLike[str] | None
 Tempo = float | tuple[float, float] | None
 
-#: A single tempo means "about this": near enough to rule out 4:3, and wide enough for a drummer without a click.
+#: A single tempo means "about this": too near for 4:3, and wide enough for a drummer without a click.
 _TEMPO_SLACK = 1.12
 
 #: Where the beat is the eighth note it is quick, or the bar would be counted in quarters.

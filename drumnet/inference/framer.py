@@ -53,7 +53,7 @@ class Framer(nn.Module):
         return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds
 
     def tail(self) -> Tensor:
-        """A block that lets the last strokes be reported. A cut to zero would click, and be heard as a stroke."""
+        """A block that lets the last strokes be reported. It fades, since a cut would click."""
         steps = torch.arange(self.tail_frames * self.hop_samples, device=self.pending.device)
         return torch.cat([self.last_block[-1:], self.pending])[-1] * (steps * (-8 / self.hop_samples)).exp()
 

@@ -93,14 +93,22 @@ def onnx_bytes(streamer: Streamer, drums: list[str]) -> bytes:
     """The contents of an ONNX file."""
     if not (find_spec("onnx") and find_spec("onnxscript")):
         raise DrumnetError("an ONNX export needs drumnet's extra `onnx`: pip install '.[onnx]' in its folder")
+    from onnxscript import optimizer
+
     step = _Step(streamer).eval()
     example = torch.zeros(streamer.framer.hop_samples), torch.zeros(step.hearing.size + step.counting.size)
     for name in ("torch.onnx", "onnx_ir", "onnxscript"):  # they remark on every step of their work
         logging.getLogger(name).setLevel(logging.ERROR)
     with torch.no_grad(), warnings.catch_warnings(action="ignore"):
         names: dict[str, Any] = {"input_names": ["audio", "state"], "output_names": ["events", "next_state"]}
-        program = torch.onnx.export(step, example, opset_version=_OPSET, verbose=False, **names)
+        program = torch.onnx.export(
+            step, example, opset_version=_OPSET, optimize=False, verbose=False, **names
+        )
     assert program is not None
+    # The full optimiser takes any constant below 1e-8 for zero, and those keep our divisions finite.
+    optimizer.inline(program.model)
+    optimizer.fold_constants(program.model, onnx_shape_inference=True)
+    optimizer.remove_unused_nodes(program.model)
     program.model.metadata_props.update(
         drums=json.dumps(drums),
         sample_rate=str(streamer.sample_rate),

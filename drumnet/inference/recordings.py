@@ -97,7 +97,7 @@ def hear_recordings(
 
 
 def _pieces(feeds: Sequence[_Feed], ahead: bool) -> Iterator[Tensor]:
-    """``[batch, steps * STEP_FRAMES * HOP_SAMPLES]`` until all have ended. With ``ahead``, workers decode meanwhile."""
+    """Whole steps of ``[batch, samples]`` until all have ended. With ``ahead``, workers decode meanwhile."""
     with ThreadPoolExecutor() as workers:
         decode = workers.map if ahead else map
         blocks = decode(_Feed.decode, feeds)

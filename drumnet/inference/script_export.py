@@ -54,8 +54,17 @@ def script_bytes(streamer: Streamer, drums: list[str]) -> bytes:
         for name in _METHODS:
             torch.jit.export(getattr(_Exported, name))
         # Freezing inlines the modules, and works out once all that depends on the weights alone.
-        torch.jit.save(
-            torch.jit.freeze(torch.jit.script(_Exported(streamer, drums).eval()), _METHODS + _ATTRIBUTES),
-            file,
-        )
+        frozen = torch.jit.freeze(torch.jit.script(_Exported(streamer, drums).eval()), _METHODS + _ATTRIBUTES)
+        _drop_whole_slices(frozen.process.graph)
+        torch.jit.save(frozen, file)
     return file.getvalue()
+
+
+def _drop_whole_slices(graph: torch.Graph) -> None:
+    """Each bare colon in an index is an operator call, and those are a fifth of all that a frame costs."""
+    for node in graph.findAllNodes("aten::slice"):
+        source, *bounds = node.inputs()
+        constants = [bound.toIValue() if bound.node().kind() == "prim::Constant" else "?" for bound in bounds]
+        if len(constants) == 4 and constants[1:] == [None, None, 1]:
+            node.output().replaceAllUsesWith(source)
+            node.destroy()

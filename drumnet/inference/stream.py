@@ -62,7 +62,7 @@ def _mono(block: ArrayLike) -> np.ndarray:
         raise DrumnetError(f"a block must be an array: {error}") from error
     if samples.dtype.kind not in "fiu" or samples.ndim not in (1, 2):
         raise DrumnetError(
-            f"a block must be [samples] or [samples, channels] of numbers, not {samples.dtype}{list(samples.shape)}"
+            f"a block must be numbers, mono or by channel, not {samples.dtype}{list(samples.shape)}"
         )
     if samples.ndim == 2 and not 0 < samples.shape[1] <= 64:
         raise DrumnetError(f"a block of shape {list(samples.shape)} is not [samples, channels]; transpose it")

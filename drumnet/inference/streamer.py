@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from drumnet.beats.grid import STEP_FRAMES
 from drumnet.beats.tracker import TrackerState
+from drumnet.drums.network import Looks
 from drumnet.drums.transcriber import TranscriberState
 from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.inference.chain import Chain
@@ -23,6 +24,7 @@ class Streamer(nn.Module):
     transcriber_state: TranscriberState
     tracker_state: TrackerState
     finder_state: BarState
+    unreported: list[tuple[Tensor, Looks]]
     rolls: list[Tensor]
 
     def __init__(self, chain: Chain, sample_rate: int) -> None:
@@ -35,12 +37,15 @@ class Streamer(nn.Module):
         self.step_frames = STEP_FRAMES
         self.columns = COLUMNS
         self.hit_kind = HIT
+        self.unreported = []
         self.reset()
 
     def reset(self) -> None:
         self.framer.reset()
         self.heard_frames = 0
         self.counted_frames = 0
+        self.alarmed = False
+        self.unreported.clear()
         self.rolls = []
         self.transcriber_state = self.transcriber.initial_state(1)
         self.tracker_state = self.tracker.initial_state(1)
@@ -59,19 +64,36 @@ class Streamer(nn.Module):
         return self.framer.timed(used(torch.cat(rows, dim=1)))
 
     def flush(self) -> Tensor:
-        """The hits still pending. Every beat up to the end has been announced. The stream then starts anew."""
+        """The hits still pending; every beat has been announced. The stream then starts anew."""
         end = self.framer.end() * self.framer.frame_seconds - self.framer.resampler.delay_seconds
         rows = self.forward(self.framer.tail())
         self.reset()
         return rows[(rows[:, 1] == self.hit_kind) & (rows[:, 0] < end)]
 
     def _hear(self, audio: Tensor, rows: list[Tensor]) -> None:
-        transcription, self.transcriber_state = self.transcriber(audio, self.transcriber_state)
-        strokes = transcription.strokes
+        mel, looks, self.transcriber_state = self.transcriber.listen(audio, self.transcriber_state)
+        self.unreported.append((mel, looks))
+        self.heard_frames += mel.shape[1]
+        alarms: list[bool] = self.transcriber.picker.alarms(looks.logits).view(-1).tolist()
+        due = self.alarmed or any(alarms[:-1])
+        self.alarmed = alarms[-1]
+        if due or self.heard_frames - self.counted_frames >= self.step_frames:
+            self._report(rows)
+
+    def _report(self, rows: list[Tensor]) -> None:
+        mel, looks = self.unreported[0]
+        if len(self.unreported) > 1:
+            mel = torch.cat([each[0] for each in self.unreported], dim=1)
+            logits = torch.cat([each[1].logits for each in self.unreported], dim=1)
+            offsets = torch.cat([each[1].offsets for each in self.unreported], dim=1)
+            looks = Looks(
+                logits, offsets, torch.cat([each[1].activations for each in self.unreported], dim=1)
+            )
+        self.unreported.clear()
+        strokes, self.transcriber_state = self.transcriber.report(mel, looks, self.transcriber_state)
         if bool(strokes.found.any()):
-            rows.append(self.writer.strokes(strokes, self.heard_frames))
+            rows.append(self.writer.strokes(strokes, self.heard_frames - mel.shape[1]))
         self.rolls.append(strokes.roll)
-        self.heard_frames += strokes.roll.shape[1]
 
     def _count(self, rows: list[Tensor]) -> None:
         frames = (self.heard_frames - self.counted_frames) // self.step_frames * self.step_frames

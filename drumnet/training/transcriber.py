@@ -91,7 +91,10 @@ class TranscriberSystem(LightningModule):
     def validation_step(self, batch: StrokeExample, index: int) -> None:
         picker = self.transcriber.picker
         looks, velocities = self(batch)
-        losses = {f"validation/{name}": loss for name, loss in stroke_losses(looks, velocities, batch, picker.kin).items()}
+        losses = {
+            f"validation/{name}": loss
+            for name, loss in stroke_losses(looks, velocities, batch, picker.kin).items()
+        }
         self.log_dict(losses, batch_size=len(batch.mel), sync_dist=True)
         strokes, _ = picker(looks, velocities, picker.initial_state(len(batch.mel)))
         clock = torch.arange(batch.mel.shape[1], device=self.device).unsqueeze(1)
@@ -134,6 +137,8 @@ def stroke_losses(looks: Looks, velocities: Tensor, batch: StrokeExample, kin: T
     bias = (error * heard).sum((1, 2), keepdim=True) @ kin / (heard.sum((1, 2), keepdim=True) @ kin + 1e-6)
     return {
         "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, by_look(batch.weight)),
-        "timing": 0.15 * ((looks.offsets - by_look(batch.offset)).abs() * near).sum() / near.sum().clamp(min=1),
+        "timing": 0.15
+        * ((looks.offsets - by_look(batch.offset)).abs() * near).sum()
+        / near.sum().clamp(min=1),
         "velocity": (((error - bias).abs() + 0.05 * error.abs()) * heard).sum() / heard.sum().clamp(min=1),
     }

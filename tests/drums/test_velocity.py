@@ -14,7 +14,9 @@ def test_velocities_rank_strokes_as_they_were_played_at_any_gain(drum):
     times, played = 0.2 + 0.31 * np.arange(30), np.r_[1, rng.uniform(0.3, 1, 29)]
     performance = Performance(10, times, np.full(30, drum, object), played, *[np.zeros(0)] * 3)
     audio = render(performance, {drum: [synthesise(drum, rng)]}, rng)
-    loud, quiet = ([hit for hit in drumnet.analyze(audio * gain, 44100).hits if hit.drum == drum] for gain in (1, 0.02))
+    loud, quiet = (
+        [hit for hit in drumnet.analyze(audio * gain, 44100).hits if hit.drum == drum] for gain in (1, 0.02)
+    )
     assert len(loud) >= 28
     nearest = [np.abs(times - hit.time).argmin() for hit in loud]
     assert spearmanr(played[nearest], [hit.velocity for hit in loud])[0] > 0.9

@@ -4,9 +4,13 @@ import sys
 import numpy as np
 import pytest
 import torch
+from scipy import signal
+from torch.utils._pytree import tree_leaves
 
 import drumnet
+from drumnet.inference.chain import Chain
 from drumnet.inference.export import export
+from drumnet.inference.streamer import Streamer
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit")
 
@@ -20,7 +24,7 @@ def path(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def streamed(path, take):
-    """The rows of ten seconds and five of silence in blocks of 256, each with the time at which it came back."""
+    """Ten seconds and five of silence, their rows in blocks of 256, and when each came back."""
     exported, audio = (
         torch.jit.load(path),
         torch.from_numpy(np.r_[take[0][:441000], np.zeros(220500, np.float32)]),
@@ -75,3 +79,29 @@ def test_the_file_runs_where_drumnet_cannot_be_imported(path):
         [sys.executable, "-c", program, path], capture_output=True, text=True, check=True
     ).stdout
     assert printed.split() == ["44100", drumnet.__version__, "kick", "0"]
+
+
+def test_a_day_into_a_stream_times_are_as_fine_and_the_state_as_small(take):
+    audio, day_frames = torch.from_numpy(take[0][: 6 * 44100]), 12 * 620_000
+    fresh, old = Streamer(Chain(), 44100), Streamer(Chain(), 44100)
+    old.heard_frames = old.counted_frames = day_frames
+    sizes = [leaf.shape for leaf in tree_leaves([old.transcriber_state, old.tracker_state, old.finder_state])]
+    early, late = fresh(audio), old(audio)
+    kept = early[:, 0] > 0
+    np.testing.assert_allclose(late[kept, 0] - day_frames * 512 / 44100, early[kept, 0], atol=1e-8, rtol=0)
+    assert sizes == [
+        leaf.shape for leaf in tree_leaves([old.transcriber_state, old.tracker_state, old.finder_state])
+    ]
+
+
+@pytest.mark.parametrize("rate", [16000, 192000])
+def test_an_export_at_another_rate_keeps_its_stated_delay(tmp_path, take, rate):
+    export(tmp_path / "other.pt", sample_rate=rate)
+    exported = torch.jit.load(tmp_path / "other.pt")
+    audio = torch.from_numpy(signal.resample_poly(take[0][: 3 * 44100], rate, 44100)).float()
+    with torch.jit.optimized_execution(False):
+        blocks = [exported.process(block) for block in audio.split(rate // 1000)]
+    hits = [(index + 1, row) for index, rows in enumerate(blocks) for row in rows.tolist() if row[1] == 0]
+    assert max(ms / 1000 - row[0] for ms, row in hits) <= exported.delay_seconds + 0.001
+    kicks = take[1].times[(take[1].labels == "kick") & (take[1].times < 2.9)]
+    assert [row[0] for _, row in hits if row[2] == 0] == pytest.approx(kicks, abs=0.006)

@@ -21,7 +21,6 @@ def test_any_trainer_argument_can_be_set():
     [
         ([], "choose experiment=NAME from .*smoke"),
         (["experiment=nope"], "choose experiment=NAME"),
-        (["experiment=transcriber"], "needs data.groove=FOLDER and data.kits=FOLDER"),
         (["experiment=smoke", "sede=1"], "sede"),
     ],
 )

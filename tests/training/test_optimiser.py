@@ -16,8 +16,8 @@ def test_a_matrix_moves_along_its_gradients_singular_vectors_in_nearly_equal_ste
 def test_a_linear_map_is_learned_as_the_rate_falls_to_zero():
     torch.manual_seed(0)
     truth, layer, inputs = torch.nn.Linear(6, 4), torch.nn.Linear(6, 4), torch.randn(64, 6)
-    config = optimise(layer, 0.03, steps=200)
-    for _ in range(200):
+    config = optimise(layer, 0.03, steps=600)
+    for _ in range(600):
         config["optimizer"].zero_grad()
         (layer(inputs) - truth(inputs).detach()).square().mean().backward()
         config["optimizer"].step()
