@@ -40,7 +40,7 @@ def start(work: Work, processes: int) -> int:
     fabric = _fabric(LightningEnvironment(), processes, 1, "fork" if sys.platform == "linux" else "spawn")
     others = set(multiprocessing.active_children())
     try:
-        return fabric.launch(_child, work, os.getpid())
+        return fabric.launch(partial(_child, work=work, parent=os.getpid()))
     except (ProcessExitedException, ProcessRaisedException) as error:
         cause = str(error).strip().splitlines()[-1]
         raise DrumnetError(f"the run stopped early ({cause}); --skip-existing finishes it") from error

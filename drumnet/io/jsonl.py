@@ -56,7 +56,8 @@ class LineWriter:
 
     def _begin_file(self) -> None:
         self._path = self._folder / f"results-{secrets.token_hex(_ID_BYTES)}.jsonl"
-        self._lines, self._written = bytearray(), 0
+        self._lines = bytearray()
+        self._written: int = 0
 
 
 def line_files(folder: Path) -> list[Path]:
