@@ -18,7 +18,7 @@ from drumnet.meters import METER_INDEX
 from drumnet.model.storage import load
 from drumnet.patterns.machine import BEATS_PER_BAR, SLOTS, VOICES
 
-TAKES, BARS = 200, 16
+TAKES, BARS = 100, 16
 
 
 def struck(score: Tensor) -> np.ndarray:

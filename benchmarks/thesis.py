@@ -37,7 +37,7 @@ CONTEXT = 32
 EXCERPT_BARS, UNSCORED_BEATS = 20, 8
 BATCH, LABELLED_STEPS = 32, 12
 #: The bar finder's values, with its trust in a beat shared among four sixteenths.
-TRUST, DOUBT, JUMP = 0.05, 0.03, 0.00025
+TRUST, DOUBT, JUMP = 0.09, 0.03, 0.00025
 
 
 def sixteenths(take: Performance) -> Tensor:
@@ -136,8 +136,8 @@ def excerpt(take: Performance, rng: np.random.Generator) -> Performance:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("groove")
-    parser.add_argument("--pretraining-steps", type=int, default=300)
-    parser.add_argument("--fine-tuning-steps", type=int, default=600)
+    parser.add_argument("--pretraining-steps", type=int, default=150)
+    parser.add_argument("--fine-tuning-steps", type=int, default=300)
     arguments = parser.parse_args()
     torch.set_flush_denormal(True)
     train, validation = (

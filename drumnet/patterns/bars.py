@@ -69,7 +69,7 @@ class BarFinder(nn.Module):
         memory: int = 16,
         hidden: Sequence[int] = (48, 192, 64),
         dropout: float = 0.2,
-        trust: float = 0.2,
+        trust: float = 0.35,
         doubt: float = 0.03,
         change: float = 0.01,
         jump: float = 0.001,

@@ -19,6 +19,7 @@ _STRAIGHT, _TRIPLET = (0, 1, 3, 5), (0, 2, 4)
 #: a faint stroke wherever a loud one is possible; binary ones choose.
 _THRESHOLDS = (0.0, 0.4, 0.7)
 _VELOCITY_STEP = 0.3
+_AUDITIONS = 8
 
 
 def notate(places: Tensor, voices: Tensor, velocities: Tensor, beats: int) -> Tensor:
@@ -93,13 +94,15 @@ class DrumMachine(nn.Module):
         """Play on from scores that end at a bar line.
 
         Args:
-            prime: ``[batch, beats, slots, voices]``. With no beats, the machine starts a groove of its own.
+            prime: ``[batch, beats, slots, voices]``. With no beats, the machine finds a groove of its own.
             bars: how many to play.
             generator: the source of every choice.
 
         Returns:
             The new bars as scores, ``[batch, bars * 4, slots, voices]``.
         """
+        if not prime.shape[1]:
+            prime = self._audition(len(prime), generator)
         past = F.pad(prime, (0, 0, 0, 0, self.memory, 0))[:, -self.memory :]
         played = []
         for beat in range(bars * BEATS_PER_BAR):
@@ -112,3 +115,16 @@ class DrumMachine(nn.Module):
             played.append(struck * _VELOCITY_STEP * (1 + drive[..., 1:].sigmoid().sum(-1)))
             past = torch.cat([past[:, 1:], played[-1].unsqueeze(1)], dim=1)
         return torch.stack(played, dim=1)
+
+    def _audition(self, batch: int, generator: Generator | None) -> Tensor:
+        """Two bars that the machine began from silence: the first of several tries to be a groove.
+
+        From silence it plays an introduction or a solo as readily as a groove, as the drummers did.
+        """
+        silence = self.thresholds.new_zeros(batch * _AUDITIONS, 1, len(SLOTS), len(VOICES))
+        tries = self(silence, 3, generator)[:, BEATS_PER_BAR:]
+        repeated = dict(zip(VOICES, torch.minimum(*tries.chunk(2, dim=1)).sum((1, 2)).T, strict=True))
+        parts = [repeated["low"], repeated["backbeat"], repeated["timekeeper"] + repeated["sustain"]]
+        # All that repeat one firm stroke of each part tie, or the plainest rock beat would always win.
+        best = torch.stack(parts).amin(0).clamp(max=0.8).view(batch, _AUDITIONS).argmax(1)
+        return tries.unflatten(0, (batch, _AUDITIONS))[torch.arange(batch), best]
