@@ -27,7 +27,7 @@ from drumnet.errors import DrumnetError, UsageError
 
 Work = Callable[[Team], int]
 
-#: A process may wait days for the slowest. One that dies is noticed at once, by whoever started it.
+#: A process may wait days for the slowest. One that dies needs no timeout, since its connections close.
 _PATIENCE = timedelta(days=365)
 
 

@@ -29,6 +29,8 @@ class LineWriter:
     analysis.
     """
 
+    _written: int
+
     def __init__(self, folder: Path) -> None:
         self._folder, self._began = folder, time.time_ns()
         self._flushed_at = -math.inf
@@ -57,7 +59,7 @@ class LineWriter:
     def _begin_file(self) -> None:
         self._path = self._folder / f"results-{secrets.token_hex(_ID_BYTES)}.jsonl"
         self._lines = bytearray()
-        self._written: int = 0
+        self._written = 0
 
 
 def line_files(folder: Path) -> list[Path]:
