@@ -1,0 +1,207 @@
+"""drumnet's speed beside madmom's and librosa's, in one run. docs/speed.md has the method.
+
+    python benchmarks/speed.py PEERS_PYTHON [--quick]
+
+Prints a Markdown table, and writes it into docs/speed.md. --quick runs tiny cases all at once: it shows
+that the benchmark works, and its figures mean nothing.
+
+Every measurement is a process of its own. This one imports nothing large, since on Linux a child's peak
+memory starts at its parent's.
+"""
+
+import argparse
+import json
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import chdir
+from importlib.metadata import version
+from itertools import chain
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+HERE = Path(__file__).resolve().parent
+PAGE = HERE.parent / "docs" / "speed.md"
+BEGIN, END = "<!-- speed table: begin -->", "<!-- speed table: end -->"
+DRUMNET = [sys.executable, "-m", "drumnet"]
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
+HALF_BLOCK_MS = 2.9
+
+
+class Sizes(NamedTuple):
+    """How often to repeat, the number of files in the collection, and the files' lengths in seconds."""
+
+    repeats: int
+    files: int
+    each: int
+    take: int
+    short: int
+    long: int
+
+
+FULL = Sizes(repeats=3, files=100, each=90, take=30, short=360, long=3600)
+QUICK = Sizes(repeats=1, files=4, each=3, take=3, short=3, long=30)
+
+
+class Row(NamedTuple):
+    what: str
+    value: float
+    unit: str
+    least: float | None = None
+    most: float | None = None
+
+    def markdown(self) -> str:
+        cells = [self.what, f"{self.value:.{0 if self.value >= 100 else 2}f} {self.unit}", "", ""]
+        if self.least is not None:
+            cells[2:] = f"at least {self.least:g}", "yes" if self.value >= self.least else "**no**"
+        if self.most is not None:
+            cells[2:] = f"at most {self.most:g}", "yes" if self.value <= self.most else "**no**"
+        return f"| {' | '.join(cells)} |"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost(*command: object) -> Cost:
+    """The wall time and peak memory of a whole process."""
+    began = time.perf_counter()
+    words = list(map(str, command))
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        messages = process.stderr and process.stderr.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(words)} failed:\n{messages}")
+    return Cost(
+        time.perf_counter() - began, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    )
+
+
+def figures(python: object, script: str, *arguments: object) -> dict[str, Any]:
+    """What one of the scripts beside this one prints."""
+    return json.loads(subprocess.check_output(list(map(str, [python, HERE / script, *arguments]))))
+
+
+def analysis(source: object, processes: int = 1) -> Cost:
+    return cost(*DRUMNET, "analyze", source, "-o", "out", "--devices", processes, "--threads", processes)
+
+
+def prepare(sizes: Sizes, exports: list[str]) -> None:
+    """Write the audio and the exports. Nothing is timed meanwhile, so they may share the machine."""
+    lengths = [f"{name}={getattr(sizes, name)}" for name in ("each", "take", "short", "long")]
+    commands = [[sys.executable, str(HERE / "speed_audio.py"), *lengths]]
+    commands += [[*DRUMNET, "export", name] for name in exports]
+    processes = [subprocess.Popen(command) for command in commands]
+    statuses = [process.wait() for process in processes]
+    if any(statuses):
+        sys.exit("the audio or an export could not be made")
+    Path("collection").mkdir()
+    for number in range(sizes.files):
+        os.link("each.wav", f"collection/{number}.wav")
+
+
+def beside_peers(sizes: Sizes, peers_python: Path, exports: list[str]) -> tuple[list[Row], str]:
+    """The rows that leave out start-up, and the peers' versions."""
+    own = figures(sys.executable, "speed_drumnet.py", "take.wav", sizes.repeats, *exports)
+    peers = figures(peers_python, "speed_peers.py", "take.wav", sizes.repeats)
+    speed, pace = sizes.take / own["analyze"], "× real time"
+    offline, online, librosa = (sizes.take / peers[name] for name in ("offline", "online", "librosa"))
+    rows = [
+        Row("`analyze`: hits, beats and bars", speed, pace, least=100),
+        Row("madmom offline: beats and bars", offline, pace),
+        Row("librosa offline: beats", librosa, pace),
+        Row("`analyze` against madmom offline", speed / offline, "times", least=15),
+        Row("madmom online: beats", online, pace),
+    ]
+    for export in exports:
+        name, calls = "ONNX host" if export.endswith(".onnx") else "TorchScript", own[export]
+        speed = sizes.take / calls["seconds"]
+        rows += [
+            Row(f"{name} in blocks of 256", speed, pace, least=20),
+            Row(f"{name} against madmom online", speed / online, "times", least=1.25),
+            Row(f"{name}, 99th percentile of a call", calls["p99"] * 1000, "ms", most=HALF_BLOCK_MS),
+            Row(f"{name}, first call after warm-up", calls["first"] * 1000, "ms", most=HALF_BLOCK_MS),
+            Row(f"{name}, slowest call of the first second", calls["early"] * 1000, "ms"),
+        ]
+    return rows, peers["versions"]
+
+
+def start_up(sizes: Sizes) -> list[Row]:
+    rounds = [
+        (cost(sys.executable, "-c", "import torch"), analysis("take.wav"), cost(*DRUMNET, "--help"))
+        for _ in range(2 * sizes.repeats - 1)
+    ]
+    torch, whole, usage = (median(each.seconds for each in costs) for costs in zip(*rounds, strict=True))
+    return [
+        Row('`python -c "import torch"`', torch, "s"),
+        Row(f"`analyze` on a {sizes.take} s file, whole process, beyond that", whole - torch, "s", most=1.5),
+        Row("`drumnet --help`", usage, "s", most=0.3),
+    ]
+
+
+def length(sizes: Sizes) -> list[Row]:
+    short, long = analysis("short.wav"), analysis("long.wav")
+    pair = f"A {sizes.long / 60:g}-minute file against a {sizes.short / 60:g}-minute one"
+    return [
+        Row(f"{pair}, time", long.seconds / short.seconds, "times", most=11),
+        Row(f"{pair}, peak memory", long.megabytes / short.megabytes, "times", most=1.3),
+        Row("The longer file's peak memory", long.megabytes, "MB"),
+    ]
+
+
+def collection(sizes: Sizes) -> list[Row]:
+    one, two = (analysis("collection", processes).seconds for processes in (1, 2))
+    files = f"{sizes.files} files of {sizes.each} s"
+    return [
+        Row(f"One process on {files}", sizes.files * sizes.each / one, "× real time"),
+        Row(f"Two processes on {files}", sizes.files * sizes.each / two, "× real time"),
+        Row("Two processes against one", one / two, "times", least=1.7),
+    ]
+
+
+def processor() -> str:
+    description = Path("/proc/cpuinfo")
+    named = description.exists() and re.search(r"model name\s*: (.*)", description.read_text())
+    return (
+        f"{named[1] if named else platform.processor() or platform.machine()}, {os.cpu_count()} logical cores"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("peers_python", type=Path, help="a Python that has madmom and librosa")
+    parser.add_argument("--quick", action="store_true", help="use tiny inputs, and leave the docs alone")
+    arguments = parser.parse_args()
+    peers_python, sizes = arguments.peers_python.absolute(), QUICK if arguments.quick else FULL
+    exports = ["drumnet.pt"] if arguments.quick else ["drumnet.pt", "drumnet.onnx"]  # ONNX is slow to write
+    os.environ.update(ONE_THREAD, ORT_DISABLE_TELEMETRY="1")
+    with TemporaryDirectory() as folder, chdir(folder):
+        prepare(sizes, exports)
+        with ThreadPoolExecutor(4 if arguments.quick else 1) as pool:  # real figures need the machine alone
+            compared = pool.submit(beside_peers, sizes, peers_python, exports)
+            others = pool.map(lambda measure: measure(sizes), [start_up, length, collection])
+            rows, peers = compared.result()
+            rows += chain.from_iterable(others)
+
+    own = ", ".join(f"{name} {version(name)}" for name in ("drumnet", "torch", "onnxruntime"))
+    setting = f"Processor: {processor()}. Python {platform.python_version()}, {own}, {peers}."
+    table = "\n".join(
+        [setting, "", "| | Measured | Target | Met |", "|---|--:|---|---|", *map(Row.markdown, rows)]
+    )
+    print(table)
+    if not arguments.quick:
+        page = PAGE.read_text(encoding="utf-8")
+        PAGE.write_text(
+            f"{page[: page.index(BEGIN)]}{BEGIN}\n{table}\n{page[page.index(END) :]}", encoding="utf-8"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+"""Audio for speed.py, from the built-in synthesiser: each argument NAME=SECONDS writes NAME.wav."""
+
+import sys
+
+import numpy as np
+import soundfile
+
+from drumnet.data.filters import normalise
+from drumnet.data.patterns import invent
+from drumnet.data.rendering import render
+from drumnet.data.synthesis import synthesise
+from drumnet.frontend.timing import SAMPLE_RATE
+
+
+def sixteen_bars() -> np.ndarray:
+    """Thirty seconds that keep the beat when they are looped."""
+    rng = np.random.default_rng(0)
+    performance = invent(rng, duration=30.0, meter_name="4/4", tempo=128.0)
+    instruments = {label: [synthesise(label, rng)] for label in sorted(set(performance.labels))}
+    return normalise(render(performance, instruments, rng)) * 0.8
+
+
+if __name__ == "__main__":
+    loop = sixteen_bars()
+    for name, seconds in (argument.split("=") for argument in sys.argv[1:]):
+        with soundfile.SoundFile(f"{name}.wav", "w", SAMPLE_RATE, 1, "PCM_16") as file:
+            for left in range(int(seconds) * SAMPLE_RATE, 0, -len(loop)):
+                file.write(loop[:left])
