@@ -3,9 +3,10 @@ VENV ?= .venv
 BENCH_VENV ?= .venv-peers
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
+RUNS ?= runs/model
 MADMOM := 0.17.post1
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench model
 
 demo: $(INSTALLED)
 	$(BIN)/drumnet demo
@@ -21,6 +22,16 @@ lint: $(INSTALLED)
 
 bench: $(INSTALLED) $(BENCH_VENV)/.installed
 	$(BIN)/python benchmarks/speed.py $(BENCH_VENV)/bin/python $(BENCH_FLAGS)
+
+# Each run starts from the one before. Run it again to go on after an interruption.
+TRAIN = $(BIN)/python train.py data.groove="$(GROOVE)" resume=true
+model: $(INSTALLED)
+	@test -d "$(GROOVE)" -a -d "$(KITS)" || { echo "usage: make model GROOVE=FOLDER KITS=FOLDER" >&2; exit 2; }
+	$(TRAIN) experiment=transcriber out=$(RUNS)/transcriber base=null data.kits="$(KITS)" $(TRAIN_FLAGS)
+	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/transcriber/model.pt $(TRAIN_FLAGS)
+	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt $(TRAIN_FLAGS)
+	cp $(RUNS)/bars/model.pt drumnet/model/bundled.pt.new
+	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

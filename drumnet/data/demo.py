@@ -8,7 +8,7 @@ from drumnet.data.performance import Performance
 from drumnet.data.rendering import render
 from drumnet.data.synthesis import synthesise
 
-_SEED = 0
+_SEED = 6  # its groove has ghost notes, an open hi-hat, fills and crashes
 
 
 def demo_take() -> tuple[np.ndarray, Performance]:
