@@ -62,7 +62,7 @@ class DrumMachine(nn.Module):
     thresholds: Tensor
 
     def __init__(
-        self, memory: int = 8, hidden: int = 128, gibbs_steps: int = 30, temperature: float = 0.7
+        self, memory: int = 8, hidden: int = 128, gibbs_steps: int = 30, temperature: float = 1.0
     ) -> None:
         super().__init__()
         self.arguments = {

@@ -19,7 +19,7 @@ from drumnet.patterns.bars import BarFinder
 GROOVES = {
     "4/4": ("k.s.kks.", 110),
     "3/4": ("k.s.s.", 130),
-    "5/4": ("k.s.k.s.s.", 140),
+    "5/4": ("k...s...s.", 140),
     "7/4": ("k.s.k.s.k.s.s.", 130),
     "6/8": ("k..s..", 65),
     "7/8": ("k.s.ks.", 250),
