@@ -130,7 +130,7 @@ class ClipSource:
         self.shares = weights.cumsum() / weights.sum()
 
     def draw(self, rng: Generator) -> Clip:
-        first = int(rng.choice([0, rng.integers(2, 9), _LATEST_START], p=[0.2, 0.6, 0.2]))
+        first = int(rng.choice([0, int(rng.integers(2, 9)), _LATEST_START], p=[0.2, 0.6, 0.2]))
         needed = first + self.beats
         performance = self._perform(rng, needed + 8)
         period = performance.beats[1] - performance.beats[0]
@@ -176,7 +176,7 @@ class ClipSource:
 
     def _excerpt(self, rng: Generator, bars: int, beats: int) -> Performance:
         """Enough bars of one take, going round again if it is short."""
-        take = self.performances[np.searchsorted(self.shares, rng.random())]
+        take = self.performances[int(np.searchsorted(self.shares, rng.random()))]
         available = whole_bars(take)
         order = np.arange(max(bars + 2, math.ceil(beats / METERS[take.meters[0]].beats)))
         if rng.random() < self.looped:
@@ -220,10 +220,7 @@ def _vary_time(performance: Performance, rng: Generator) -> Performance:
             performance.times[kept], performance.labels[kept], performance.velocities[kept]
         )
     if rng.random() < 0.15:
-        bend = rng.uniform(-0.08, 0.08) / performance.duration
-        times, beats, duration = (
-            seconds * (1 + bend * seconds)
-            for seconds in (performance.times, performance.beats, performance.duration)
-        )
-        performance = replace(performance, times=times, beats=beats, duration=duration)
+        gain, duration = rng.uniform(-0.08, 0.08), performance.duration
+        times, beats = (at * (1 + gain * at / duration) for at in (performance.times, performance.beats))
+        performance = replace(performance, times=times, beats=beats, duration=duration * (1 + gain))
     return performance

@@ -4,13 +4,15 @@ import numpy as np
 
 from drumnet.data.performance import Performance
 
+_Rule = tuple[tuple[str, ...], str, float]
+
 _HIHATS = ("hihat_closed", "hihat_open")
 _RIDES = ("ride", "ride_bell")
 _TOMS = ("tom_high", "tom_mid", "tom_low")
 _SNARES = ("snare", "stick")
 
 # Each row: some drums, what all their strokes become, and the share of takes in which they do.
-_SWAPS = (
+_SWAPS: tuple[_Rule, ...] = (
     (_HIHATS, "ride", 0.12),
     (_RIDES, "hihat_closed", 0.3),
     (("hihat_closed",), "hihat_open", 0.05),
@@ -20,7 +22,7 @@ _SWAPS = (
     (("stick",), "other", 0.2),
 )
 # Each row: some drums, what single strokes are taken for, and the largest share of strokes that are.
-_CONFUSIONS = (
+_CONFUSIONS: tuple[_Rule, ...] = (
     (("hihat_closed", "hihat_pedal"), "hihat_open", 0.15),
     (("hihat_closed",), "ride", 0.15),
     (("hihat_open", *_RIDES), "hihat_closed", 0.4),

@@ -73,7 +73,7 @@ class DBN(nn.Module):
             windows.append(_Windows(inputs, context, cues > 0 and index == cued))
             inputs, units = width, above
         with torch.no_grad():
-            machines[0].weight /= levels
+            machines[0].weight.div_(levels)
         self.lower, self.lower_windows = nn.ModuleList(machines[:-1]), nn.ModuleList(windows[:-1])
         self.top, self.top_windows = LabelledRBM(machines[-1], labels), windows[-1]
 
