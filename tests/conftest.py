@@ -45,7 +45,9 @@ def onnx_round_trip():
         names = [f"input{index}" for index in range(len(leaves))]
         with torch.no_grad(), warnings.catch_warnings(action="ignore"):
             expected = Flat().eval()(*leaves)
-            program = torch.onnx.export(Flat().eval(), tuple(leaves), input_names=names, optimize=False, verbose=False)
+            program = torch.onnx.export(
+                Flat().eval(), tuple(leaves), input_names=names, optimize=False, verbose=False
+            )
         session = onnxruntime.InferenceSession(program.model_proto.SerializeToString())
         feeds = dict(zip(names, leaves, strict=True))
         outputs = session.run(None, {given.name: feeds[given.name].numpy() for given in session.get_inputs()})

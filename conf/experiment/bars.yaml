@@ -1,11 +1,10 @@
 # @package _global_
-# The bundled model's bar finder, pretrained and then fine-tuned, and its drum machine.
+# The bundled model's bar finder, pretrained and then fine-tuned, and its drum machine. Give data.groove.
 model:
   bars: {}
   generator: {}
 
 data:
-  groove: ???
   held_out_every: 0  # to tune, keep every nth training take for validation; 0 trains and validates on all
   clips:  # see ClipSource
     beats: 48
@@ -44,8 +43,8 @@ phases:
       direct_weight: 0.3
       learning_rate: 3e-3
     trainer:
-      max_steps: 2000
-      val_check_interval: 400
+      max_steps: 3200
+      val_check_interval: 800
       gradient_clip_val: 1.0
   generator:
     system:

@@ -6,7 +6,6 @@ defaults:
 base: null
 
 data:
-  groove: null
   clips: {beats: 12}
 
 phases:

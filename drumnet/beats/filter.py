@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
 
 
 class TempoFilter(nn.Module):
-    """The transitions of a hidden Markov model on ``[batch, tempi, CELLS_PER_BEAT]``.
+    """The transitions of a hidden Markov model on ``[batch, CELLS_PER_BEAT, tempi]``.
 
     Args:
         drift: the chance in a step of moving to each neighbouring tempo.
@@ -52,9 +52,10 @@ class TempoFilter(nn.Module):
         apart = _wrap(cells - cells.unsqueeze(1))
         # The same blur at every tempo: interpolating would favour those that advance by whole cells.
         missed = _wrap(apart - (STEP_FRAMES * CELLS_PER_BEAT / periods).view(-1, 1, 1))
+        turns = (-2 * missed**2).clamp(min=-20).softmax(2)  # any smaller, and products turn slow denormals
         neighbours = (tempi - tempi.unsqueeze(1)).abs()
         self.register_buffer("periods", periods, persistent=False)
-        self.register_buffer("turns", (-2 * missed**2).softmax(2), persistent=False)
+        self.register_buffer("turns", turns.permute(1, 2, 0).contiguous(), persistent=False)
         self.register_buffer(
             "drifts", drift * (neighbours == 1) + (1 - 2 * drift) * (neighbours == 0), persistent=False
         )
@@ -69,23 +70,23 @@ class TempoFilter(nn.Module):
 
     def forward(self, belief: Tensor, likelihood: Tensor) -> Tensor:
         """Move a belief on by one step and weigh it. A belief of zeros knows nothing."""
-        moved = self.drifts @ (belief.unsqueeze(2) @ self.turns).squeeze(2) + self.jump
+        moved = (belief.unsqueeze(2) * self.turns).sum(1) @ self.drifts + self.jump
         return _normalise(moved * likelihood)
 
     def backward_step(self, message: Tensor, likelihood: Tensor) -> Tensor:
         """From what the future says of a step, and its likelihood, to what it says of the step before."""
         weighed = _normalise(message * likelihood)
-        return (self.turns @ (self.drifts @ weighed).unsqueeze(3)).squeeze(3) + self.jump
+        return (self.turns * (weighed @ self.drifts).unsqueeze(1)).sum(2) + self.jump
 
     def estimate(self, beliefs: Tensor) -> Estimate:
-        """From ``[batch, steps, tempi, CELLS_PER_BEAT]`` to fields of ``[batch, steps]``."""
-        near = beliefs * torch.embedding(self.nearby, beliefs.sum(3).argmax(2)).unsqueeze(3)
-        cell = near.sum(2).argmax(2)
+        """From ``[batch, steps, CELLS_PER_BEAT, tempi]`` to fields of ``[batch, steps]``."""
+        near = beliefs * torch.embedding(self.nearby, beliefs.sum(2).argmax(2)).unsqueeze(2)
+        cell = near.sum(3).argmax(2)
         offsets = torch.embedding(self.offsets, cell)
-        peak = near * (offsets.abs() < 2.5).unsqueeze(2)
-        by_tempo = peak.sum(3)
+        peak = near * (offsets.abs() < 2.5).unsqueeze(3)
+        by_tempo = peak.sum(2)
         mass = by_tempo.sum(2)
-        phase = (cell + (peak.sum(2) * offsets).sum(2) / mass) / self.cells
+        phase = (cell + (peak.sum(3) * offsets).sum(2) / mass) / self.cells
         return Estimate(phase - phase.floor(), by_tempo @ self.periods / mass, mass)
 
 

@@ -47,10 +47,15 @@ class TempoSearch(nn.Module):
             brings only a little news.
     """
 
+    precedence: Tensor
+
     def __init__(self, scorer: TempoScorer, chain: TempoFilter, scored: int, weight: float) -> None:
         super().__init__()
         self.scorer = scorer
         self.filter = chain
+        # Ties go in the order of the golden ratio, so that any run of turns is spread over the whole bank.
+        precedence = 0.9 * (torch.arange(len(chain.periods)) * 0.618034).frac()
+        self.register_buffer("precedence", precedence, persistent=False)
         self.scored = scored
         self.weight = weight
         self.step_frames = STEP_FRAMES
@@ -59,7 +64,7 @@ class TempoSearch(nn.Module):
 
     def initial_state(self, batch: int) -> SearchState:
         by_tempo = self.filter.periods.new_zeros(batch, self.filter.periods.shape[0])
-        belief = by_tempo.unsqueeze(2).repeat(1, 1, self.filter.cells)
+        belief = by_tempo.unsqueeze(1).repeat(1, self.filter.cells, 1)
         return SearchState(
             belief, by_tempo, by_tempo, by_tempo.new_zeros(batch, self.planned_steps, self.scored)
         )
@@ -71,7 +76,7 @@ class TempoSearch(nn.Module):
             heard: a roll of ``HISTORY_FRAMES`` and then those steps, ``[batch, frames, roles]``.
 
         Returns:
-            The evidence; the beliefs, ``[batch, steps, tempi, CELLS_PER_BEAT]``; the best log odds of a
+            The evidence; the beliefs, ``[batch, steps, CELLS_PER_BEAT, tempi]``; the best log odds of a
             pulse, ``[batch, steps]``; and the state.
         """
         steps = (heard.shape[1] - self.history_frames) // self.step_frames
@@ -98,8 +103,7 @@ class TempoSearch(nn.Module):
             merits.append(merit)
         evidence = Evidence(tempi, scores, torch.stack(merits, dim=1))
 
-        # The last term breaks ties in one way on every device.
-        standing = evidence.merit + self.filter.penalties + 1e-3 * self.filter.periods
+        standing = evidence.merit + self.filter.penalties + self.precedence
         likelihoods = self.likelihood(evidence)
         beliefs: list[Tensor] = []
         plan = [state.plan[:, steps:]]
@@ -107,7 +111,7 @@ class TempoSearch(nn.Module):
             belief = self.filter(belief, likelihoods[:, step])
             beliefs.append(belief)
             # Score the tempi that are believed, that did well, or that have waited longest.
-            urgency = (standing[:, step] + age).add(belief.sum(2).clamp(max=0.1), alpha=300.0)
+            urgency = (standing[:, step] + age).add(belief.sum(1).clamp(max=0.1), alpha=300.0)
             chosen = urgency.topk(self.scored, dim=1).indices
             age = (age + 1).clamp(max=100.0).scatter(1, chosen, 0.0)
             plan.append(chosen.unsqueeze(1).float())
@@ -116,6 +120,7 @@ class TempoSearch(nn.Module):
 
     def likelihood(self, evidence: Evidence) -> Tensor:
         """The evidence on the whole bank. An unscored tempo keeps nearly its merit, at any phase."""
-        stale = (evidence.merit - 1).unsqueeze(3).expand(-1, -1, -1, self.filter.cells)
-        table = stale.scatter(2, evidence.tempi.unsqueeze(3).expand_as(evidence.scores), evidence.scores)
-        return self.filter.penalties.unsqueeze(1).add(table, alpha=self.weight).exp()
+        stale = (evidence.merit - 1).unsqueeze(2).expand(-1, -1, self.filter.cells, -1)
+        scores = evidence.scores.transpose(2, 3)
+        table = stale.scatter(3, evidence.tempi.unsqueeze(2).expand_as(scores), scores)
+        return self.filter.penalties.add(table, alpha=self.weight).exp()

@@ -41,6 +41,7 @@ class BandSpectrogram(nn.Module):
         super().__init__()
         self.fft_size = fft_size
         self.hop_samples = hop_samples
+        self.cached_frames = 80  # so many spectra at a time stay in a processor's cache
         used_bins = int(filterbank.any(dim=1).nonzero().max()) + 1
         self.register_buffer("window", window, persistent=False)
         self.register_buffer("filterbank", filterbank[:used_bins].clone(), persistent=False)
@@ -52,12 +53,19 @@ class BandSpectrogram(nn.Module):
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """Turn ``[batch, frames * hop_samples]`` of audio into ``[batch, frames, bands]`` of magnitudes."""
         heard = torch.cat([state, audio], dim=1)
-        frames = heard.unfold(1, self.window.shape[0], self.hop_samples) * self.window
-        spectra = torch.fft.rfft(F.pad(frames, (0, self.fft_size - self.window.shape[0])))
-        squares = torch.view_as_real(spectra)[:, :, : self.filterbank.shape[0]].square()
-        power = (squares[..., 0] + squares[..., 1]) @ self.filterbank
+        frames = heard.unfold(1, self.window.shape[0], self.hop_samples)
+        block = max(1, self.cached_frames // audio.shape[0])
+        if frames.shape[1] <= block or not audio.is_cpu:
+            power = self._power(frames)
+        else:
+            power = torch.cat([self._power(some) for some in frames.split(block, dim=1)], dim=1)
         # The floor keeps the root's gradient finite in digital silence.
         return (power + 1e-18).sqrt(), heard[:, audio.shape[1] :]
+
+    def _power(self, frames: Tensor) -> Tensor:
+        spectra = torch.fft.rfft(F.pad(frames * self.window, (0, self.fft_size - self.window.shape[0])))
+        real, imaginary = torch.view_as_real(spectra.narrow(2, 0, self.filterbank.shape[0])).unbind(3)
+        return (real * real).addcmul(imaginary, imaginary) @ self.filterbank
 
 
 class MelSpectrogram(BandSpectrogram):

@@ -43,6 +43,9 @@ def generate(
 
     period = 60 / tempo
     names = {drum.role: drum.name for drum in reversed(network.drums)}
+    strokes = dict(zip(VOICES, (played > 0).sum((0, 1)), strict=True))
+    if strokes["sustain"] > strokes["timekeeper"]:  # it keeps the time, so it is a ride and no open hi-hat
+        names |= {drum.role: drum.name for drum in network.drums if drum.role == "sustain"}
     hits = [
         Hit((beat + SLOTS[slot]) * period, names[VOICES[voice]], float(played[beat, slot, voice]), 1.0)
         for beat, slot, voice in played.nonzero().tolist()

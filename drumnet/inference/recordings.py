@@ -64,6 +64,9 @@ def hear_recordings(
     chain: Chain, recordings: Sequence[Recording], causal: bool, progress: Progress | None
 ) -> list[Tensor | DrumnetError]:
     """Each recording's timed rows of hits, onsets and beats, or the reason why it couldn't be read."""
+    # Freeing one large block teaches glibc to keep its heap. Otherwise it hands each piece's memory back
+    # to the system, and the page faults of taking it again cost a third of the time.
+    torch.empty(30 << 20, dtype=torch.uint8)
     piece_frames = _PIECE_FRAMES.get(chain.device.type, _ACCELERATOR_PIECE_FRAMES)
     feeds = [_Feed(recording, piece_frames, chain.device) for recording in recordings]
     writer = RowWriter(chain.model.drums, onsets=True).to(chain.device)

@@ -12,8 +12,8 @@ def chain():
 
 @pytest.mark.parametrize("tempo", [5, 50, 100])
 def test_the_phase_advances_by_a_step_at_its_tempo(chain, tempo):
-    belief = torch.zeros(1, len(chain.periods), 12)
-    belief[0, tempo, 11] = 1
+    belief = torch.zeros(1, 12, len(chain.periods))
+    belief[0, 11, tempo] = 1
     estimate = chain.estimate(chain(belief, torch.ones_like(belief))[None])
     period = chain.periods[tempo].item()
     assert estimate.period.item() == pytest.approx(period, rel=1e-3)
@@ -22,7 +22,7 @@ def test_the_phase_advances_by_a_step_at_its_tempo(chain, tempo):
 
 def test_forward_and_backward_weigh_a_path_alike(chain):
     generator = torch.Generator().manual_seed(0)
-    first, second, likelihood, message = torch.rand(4, 1, len(chain.periods), 12, generator=generator) ** 9
+    first, second, likelihood, message = torch.rand(4, 1, 12, len(chain.periods), generator=generator) ** 9
     first, second = first / first.sum(), second / second.sum()
     flat, back = torch.ones_like(first), chain.backward_step(message, likelihood)
     forwards = [(chain(belief, flat) * likelihood * message).sum() for belief in (first, second)]
