@@ -43,8 +43,8 @@ phases:
       direct_weight: 0.3
       learning_rate: 3e-3
     trainer:
-      max_steps: 3200
-      val_check_interval: 800
+      max_steps: 2000
+      val_check_interval: 400
       gradient_clip_val: 1.0
   generator:
     system:

@@ -91,7 +91,6 @@ class TempoSearch(nn.Module):
             .logsumexp(2)
             .unflatten(1, (steps, self.scored))
         )
-        odds = odds + self.filter.penalties[tempi].unsqueeze(3)
         best = odds.amax([2, 3], keepdim=True)
         scores = (odds - best).clamp(min=-20.0)
         peaks = scores.amax(3)
@@ -103,7 +102,8 @@ class TempoSearch(nn.Module):
             merits.append(merit)
         evidence = Evidence(tempi, scores, torch.stack(merits, dim=1))
 
-        standing = evidence.merit + self.filter.penalties + self.precedence
+        # Tempi that the user ruled out are still scored: they may be the plainest sign that there is a pulse.
+        standing = evidence.merit + self.precedence
         likelihoods = self.likelihood(evidence)
         beliefs: list[Tensor] = []
         plan = [state.plan[:, steps:]]

@@ -25,7 +25,7 @@ _LEAD_STEPS = 2
 
 
 class Beats(NamedTuple):
-    """Every beat of one take, each field ``[beats]``: its frame in the roll, and the rest as in ``Pulses``."""
+    """One take's beats, each field ``[beats]``: the frame in the roll, and the rest as in ``Pulses``."""
 
     frame: Tensor
     period: Tensor

@@ -134,8 +134,7 @@ class ClipSource:
         needed = first + self.beats
         performance = self._perform(rng, needed + 8)
         period = performance.beats[1] - performance.beats[0]
-        # Enough start on the one to break a tie, and too few for the first stroke to outweigh the groove.
-        if rng.random() < 0.88:
+        if rng.random() < 0.65:
             start = performance.beats[0] + rng.uniform(0, METERS[performance.meters[0]].beats) * period
         else:
             start = 0.0

@@ -10,7 +10,8 @@ from drumnet.frontend.level import PeakFollower
 from drumnet.frontend.log_difference import MuLaw, mean_rise
 
 #: Each stroke is judged twice, this many frames after the one in which it falls. The first look, at 12-23 ms,
-#: reports clear strokes at once. The second, at 46-58 ms, has heard enough to settle the doubtful ones.
+#: reports clear strokes at once. The second, at 46-58 ms, has heard enough to settle the doubtful ones,
+#: which are reported a frame later still.
 LOOK_FRAMES = (1, 4)
 
 #: The window holds a stroke at its second look, and one frame from before it.

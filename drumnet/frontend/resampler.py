@@ -58,3 +58,8 @@ class Resampler(nn.Module):
         groups = blocks.index_select(1, self.taps).view(blocks.shape[0], self.weights.shape[0], -1)
         resampled = (groups.transpose(0, 1) @ self.weights).transpose(0, 1)
         return resampled.reshape(audio.shape[0], -1), heard[:, audio.shape[1] :]
+
+
+def playable(audio: Tensor) -> Tensor:
+    """Audio without the NaN or overflow that would stay in a state for ever. 16-bit values still pass."""
+    return torch.where(audio.abs() <= 32768.0, audio, 0.0)

@@ -54,13 +54,13 @@ class Chain:
 
 
 def _method_name(stage: str, name: str | None) -> str:
-    if name is not None and name not in METHODS[stage]:
+    if name not in (None, *METHODS[stage]):
         raise UsageError(f"no method for {stage} is called {name!r}; choose from {', '.join(METHODS[stage])}")
     return name or next(iter(METHODS[stage]))
 
 
 def _hints(tempo: Any, meter: str | None) -> Hints:
-    if meter is not None and meter not in METER_INDEX:
+    if meter not in (None, *METER_INDEX):
         raise UsageError(f"the meter {meter!r} is not one of {', '.join(METER_INDEX)}")
     if tempo is None:
         in_eighths = meter is not None and METERS[METER_INDEX[meter]].beat_quarters < 1
@@ -80,6 +80,8 @@ def _hints(tempo: Any, meter: str | None) -> Hints:
 def _device(name: str | torch.device) -> torch.device:
     try:
         # Event times are float64, so a device must hold those.
-        return torch.zeros(1, dtype=torch.float64, device=name).device
+        probe = torch.zeros(1, dtype=torch.float64, device=name)
+        probe.cpu()
+        return probe.device
     except (RuntimeError, AssertionError, TypeError, ImportError) as error:
         raise UsageError(f"the device {str(name)!r} can't be used: {str(error).splitlines()[0]}") from error

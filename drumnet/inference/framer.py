@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.drums.picking import REPORT_FRAMES
-from drumnet.frontend.resampler import Resampler
+from drumnet.frontend.resampler import Resampler, playable
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.rows import BEAT
 
@@ -62,8 +62,3 @@ class Framer(nn.Module):
         times = (rows[:, :1] * self.frame_seconds - self.resampler.delay_seconds).clamp(min=earliest)
         values = torch.where(rows[:, 1:2] == self.beat_kind, rows[:, 3:4] * self.speed, rows[:, 3:4])
         return torch.cat([times, rows[:, 1:3], values, rows[:, 4:]], dim=1)
-
-
-def playable(audio: Tensor) -> Tensor:
-    """Audio without the NaN or overflow that would stay in a state for ever. 16-bit values still pass."""
-    return torch.where(audio.abs() <= 32768.0, audio, 0.0)

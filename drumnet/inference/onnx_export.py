@@ -14,7 +14,7 @@ from torch import Tensor, nn
 
 from drumnet.beats.grid import STEP_FRAMES
 from drumnet.errors import DrumnetError
-from drumnet.inference.framer import playable
+from drumnet.frontend.resampler import playable
 from drumnet.inference.rows import COLUMNS, EXPORTED_COLUMNS, UNUSED
 from drumnet.inference.streamer import Streamer
 from drumnet.version import __version__

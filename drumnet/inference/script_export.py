@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -60,7 +61,7 @@ def script_bytes(streamer: Streamer, drums: list[str]) -> bytes:
     return file.getvalue()
 
 
-def _drop_whole_slices(graph: torch.Graph) -> None:
+def _drop_whole_slices(graph: Any) -> None:
     """Each bare colon in an index is an operator call, and those are a fifth of all that a frame costs."""
     for node in graph.findAllNodes("aten::slice"):
         source, *bounds = node.inputs()

@@ -9,7 +9,11 @@ from drumnet.events import Beat, Hit
 from drumnet.inference.chain import Chain, Model, Tempo
 from drumnet.inference.rows import events_of
 from drumnet.inference.streamer import Streamer
-from drumnet.io.audio import pcm_range
+from drumnet.io.audio import as_floats
+from drumnet.io.downmix import Downmix
+
+#: A block with more columns than this, and than it has rows, was given channels first.
+_MOST_CHANNELS = 16
 
 
 class Stream:
@@ -34,6 +38,7 @@ class Stream:
     ) -> None:
         chain = Chain(model, tempo=tempo, meter=meter, onsets=onsets, drums=drums, beats=beats, bars=bars)
         self._streamer = Streamer(chain, sample_rate)
+        self._downmix = Downmix()
         self._names = [drum.name for drum in chain.model.drums]
 
     @torch.inference_mode()
@@ -43,19 +48,24 @@ class Stream:
         Args:
             block: any number of mono samples, or ``[samples, channels]``. NaN and infinity count as silence.
         """
-        return events_of(self._streamer(torch.from_numpy(_mono(block))), self._names)
+        samples = _samples(block)
+        if samples.ndim == 2:
+            samples = self._downmix(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
+        return events_of(self._streamer(torch.from_numpy(samples)), self._names)
 
     @torch.inference_mode()
     def flush(self) -> list[Hit | Beat]:
         """End the stream, and return the hits of its last moments. It is then as after :meth:`reset`."""
+        self._downmix = Downmix()
         return events_of(self._streamer.flush(), self._names)
 
     def reset(self) -> None:
         """Forget everything; time starts again at 0."""
+        self._downmix = Downmix()
         self._streamer.reset()
 
 
-def _mono(block: ArrayLike) -> np.ndarray:
+def _samples(block: ArrayLike) -> np.ndarray:
     try:
         samples = np.asarray(block.detach().cpu() if isinstance(block, torch.Tensor) else block)
     except (TypeError, ValueError) as error:
@@ -64,8 +74,6 @@ def _mono(block: ArrayLike) -> np.ndarray:
         raise DrumnetError(
             f"a block must be numbers, mono or by channel, not {samples.dtype}{list(samples.shape)}"
         )
-    if samples.ndim == 2 and not 0 < samples.shape[1] <= 64:
+    if samples.ndim == 2 and (samples.shape[1] == 0 or samples.shape[1] > max(len(samples), _MOST_CHANNELS)):
         raise DrumnetError(f"a block of shape {list(samples.shape)} is not [samples, channels]; transpose it")
-    middle, half_range = pcm_range(samples)
-    scaled = (samples.astype(np.float32) - middle) / half_range
-    return scaled if scaled.ndim == 1 else scaled.mean(1)
+    return as_floats(samples)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from drumnet.errors import DrumnetError
-from drumnet.io.downmix import downmix
+from drumnet.io.downmix import Downmix
 from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
 
 # The container and encoding that each suffix is written in. Reading goes by a file's content.
@@ -63,14 +64,13 @@ class Recording:
     path: Path | None
     sample_rate: int
     duration: float
-    _channels: int = field(repr=False)
     _read: Callable[[int], Iterator[np.ndarray]] = field(repr=False)
 
     def blocks(self, samples_per_block: int) -> Iterator[np.ndarray]:
         """The take from its start, as mono float32 ``[samples_per_block]``; the last may be shorter."""
         if samples_per_block < 1:
             raise DrumnetError(f"a block must hold at least one sample, not {samples_per_block}")
-        return downmix(self._finite(self._read(samples_per_block)), self._channels)
+        return map(Downmix(), self._finite(self._read(samples_per_block)))
 
     def _finite(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         start = 0
@@ -87,17 +87,12 @@ class Recording:
 def open_recording(path: StrPath) -> Recording:
     """Check a file's header. Its samples are decoded, and checked, as they are read."""
     location = Path(path).absolute()  # the recording outlives a change of working directory
-
-    def read(samples_per_block: int) -> Iterator[np.ndarray]:
-        with _decoding(location, path) as file:
-            while len(block := file.read(samples_per_block, dtype="float32", always_2d=True)):
-                yield block
-
+    read = partial(_file_blocks, location, path)
     with _decoding(location, path) as file:
-        rate, channels, length = checked_rate(file.samplerate, path), file.channels, file.frames
+        rate, length = checked_rate(file.samplerate, path), file.frames
     if length == _UNKNOWN_LENGTH:
         length = sum(map(len, read(_BLOCK_SAMPLES)))
-    return Recording(Path(path), rate, length / rate, channels, read)
+    return Recording(Path(path), rate, length / rate, read)
 
 
 def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Recording:
@@ -110,14 +105,24 @@ def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Rec
     if array.dtype.kind not in "fiu":
         raise DrumnetError(f"{_IN_MEMORY}: holds {array.dtype.name}, where real numbers are needed")
     array = _channels_last(array)
-    silence, full_scale = pcm_range(array)
+    return Recording(None, rate, len(array) / rate, partial(_array_blocks, array))
 
-    def read(samples_per_block: int) -> Iterator[np.ndarray]:
-        for start in range(0, len(array), samples_per_block):
-            block = array[start : start + samples_per_block].astype(np.float64)
-            yield ((block - silence) / full_scale).astype(np.float32)
 
-    return Recording(None, rate, len(array) / rate, array.shape[1], read)
+def _file_blocks(location: Path, name: StrPath, samples_per_block: int) -> Iterator[np.ndarray]:
+    with _decoding(location, name) as file:
+        while len(block := file.read(samples_per_block, dtype="float32", always_2d=True)):
+            yield block
+
+
+def _array_blocks(array: np.ndarray, samples_per_block: int) -> Iterator[np.ndarray]:
+    for start in range(0, len(array), samples_per_block):
+        yield as_floats(array[start : start + samples_per_block])
+
+
+def as_floats(samples: np.ndarray) -> np.ndarray:
+    """Samples as float32, with integers read as PCM."""
+    silence, full_scale = _pcm_range(samples)
+    return ((samples.astype(np.float64) - silence) / full_scale).astype(np.float32)
 
 
 def read_audio(path: StrPath) -> tuple[np.ndarray, int]:
@@ -229,7 +234,7 @@ def _channels_last(array: np.ndarray) -> np.ndarray:
     return array if array.shape[0] > array.shape[1] else array.T
 
 
-def pcm_range(array: np.ndarray) -> tuple[float, float]:
+def _pcm_range(array: np.ndarray) -> tuple[float, float]:
     """The value of silence, and its distance from full scale."""
     if array.dtype.kind == "f":
         return 0.0, 1.0

@@ -1,6 +1,6 @@
 """Mixing channels to mono without letting one cancel another."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
 
 import numpy as np
 
@@ -9,23 +9,21 @@ import numpy as np
 _KEEP_BELOW, _FLIP_ABOVE = 0.4, 0.6
 
 
-def downmix(blocks: Iterable[np.ndarray], channels: int) -> Iterator[np.ndarray]:
-    """Average the channels, turning over any that has so far opposed the mix of those before it.
+class Downmix:
+    """Averages one stream's channels, turning over any that has so far opposed the mix of those before it.
 
     Each output sample depends only on the input up to it, and not on how that is cut into blocks.
-
-    Args:
-        blocks: consecutive non-empty ``[samples, channels]`` arrays.
-
-    Yields:
-        float32 ``[samples]`` for each block.
     """
-    polarities = [_Polarity() for _ in range(channels - 1)]
-    for block in blocks:
+
+    def __init__(self) -> None:
+        self._polarities: dict[int, _Polarity] = defaultdict(_Polarity)
+
+    def __call__(self, block: np.ndarray) -> np.ndarray:
+        """From the next finite ``[samples, channels]`` to float32 ``[samples]``."""
         mix = block[:, 0].astype(np.float64)
-        for polarity, channel in zip(polarities, block.T[1:], strict=True):
-            mix += polarity(mix, channel.astype(np.float64)) * channel
-        yield (mix / channels).astype(np.float32)
+        for index, channel in enumerate(block.T[1:] if len(block) else ()):
+            mix += self._polarities[index](mix, channel.astype(np.float64)) * channel
+        return (mix / block.shape[1]).astype(np.float32)
 
 
 class _Polarity:

@@ -14,6 +14,7 @@ from drumnet.drums.network import Looks
 from drumnet.drums.picking import ROLL_LAG_FRAMES, Strokes
 from drumnet.drums.transcriber import Transcriber
 from drumnet.errors import DrumnetError
+from drumnet.frontend.resampler import playable
 from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.patterns.bars import BarFinder
 from drumnet.patterns.machine import DrumMachine
@@ -66,14 +67,17 @@ class DrumNet(nn.Module):
             audio: ``[batch, samples]`` at 44.1 kHz.
             lengths: each take's samples, ``[batch]``; what follows is padding, and gives no events.
         """
-        if audio.ndim != 2:
-            raise DrumnetError(f"audio must be [batch, samples], not {list(audio.shape)}")
+        if not (isinstance(audio, Tensor) and audio.ndim == 2 and audio.is_floating_point() and len(audio)):
+            raise DrumnetError("audio must be a floating-point tensor of [batch, samples]")
         batch, samples = audio.shape
         ends = torch.as_tensor([samples] * batch if lengths is None else lengths, device=audio.device)
+        if ends.shape != (batch,):
+            raise DrumnetError(f"lengths must be [{batch}], one for each take, not {list(ends.shape)}")
         # Silence after the end lets the last strokes be reported, and completes a step.
         tail = (ROLL_LAG_FRAMES + 1) * HOP_SAMPLES
         inside = torch.arange(samples, device=audio.device) < ends.unsqueeze(1)
-        audio = F.pad(audio * inside, (0, tail + -(samples + tail) % (STEP_FRAMES * HOP_SAMPLES)))
+        audio = playable(audio.to(self.transcriber.mel.window.dtype)) * inside
+        audio = F.pad(audio, (0, tail + -(samples + tail) % (STEP_FRAMES * HOP_SAMPLES)))
 
         (mel, looks, strokes), _ = self.transcriber(audio, self.transcriber.initial_state(batch))
         pulses, _ = self.beats(strokes.roll, self.beats.initial_state(batch))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import warnings
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.resources import files
 from os import PathLike
@@ -39,6 +40,8 @@ def save(model: DrumNet, path: str | PathLike[str]) -> None:
 
 def load(path: str | PathLike[str] | None = None) -> DrumNet:
     """The model in a file, or the bundled one, on the processor and in evaluation mode."""
+    if not isinstance(path, str | PathLike | None):
+        raise DrumnetError(f"a model is named by its file's path, not by {type(path).__name__}")
     path = Path(str(files("drumnet.model") / "bundled.pt") if path is None else path)
     contents = _read(path)
     try:
@@ -50,6 +53,13 @@ def load(path: str | PathLike[str] | None = None) -> DrumNet:
         cause = str(error).splitlines()[0]
         raise DrumnetError(f"{path}: the model is damaged ({cause}); copy or train it again") from error
     return model.eval()
+
+
+def is_model(path: Path) -> bool:
+    """Whether the file is a model that this release reads."""
+    with suppress(DrumnetError):
+        return bool(_read(path))
+    return False
 
 
 def fingerprint(model: DrumNet) -> str:

@@ -5,6 +5,7 @@ import logging
 import sys
 import warnings
 from pathlib import Path
+from typing import Any
 
 import torch
 from hydra.errors import InstantiationException
@@ -72,8 +73,19 @@ def _claim(out: Path, config: DictConfig) -> None:
         raise UsageError(
             f"{out}: holds an earlier run; give resume=true to go on with it, or another out=FOLDER"
         )
-    with atomic_write(out / "config.yaml") as path:
+    record = out / "config.yaml"
+    if config.resume and record.exists():
+        before, now = _recipe(OmegaConf.load(record)), _recipe(config)
+        if changed := [key for key in now if now[key] != before[key]]:
+            raise UsageError(f"{out}: was begun with another {changed[0]}; start anew in another folder")
+    with atomic_write(record) as path:
         OmegaConf.save(config, path)
+
+
+def _recipe(config: Any) -> dict[str, Any]:
+    """What a resumed run must keep, or its checkpoints would pass for those of another experiment."""
+    systems = {name: {**phase.system, "workers": None} for name, phase in config.phases.items()}
+    return {"model": config.model, "drums": config.drums, "base": config.base, "system or data": systems}
 
 
 def _build(config: DictConfig) -> DrumNet:
@@ -84,7 +96,8 @@ def _build(config: DictConfig) -> DrumNet:
         raise UsageError(f"model or drums: {error}") from error
     if config.base is not None:
         base = load(None if config.base == "bundled" else config.base)
-        if "transcriber" not in fresh:
+        if "transcriber" not in fresh and model.drums != base.drums:
+            print(f"the transcriber is not trained, so the drums are those of {config.base}", file=sys.stderr)
             model.drums = base.drums
         for name in STAGES:
             if name not in fresh:
@@ -131,3 +144,9 @@ class _Keeper(Callback):
 
     def on_save_checkpoint(self, trainer: Trainer, system: LightningModule, checkpoint: dict) -> None:
         checkpoint["drumnet_format"] = _CHECKPOINT_FORMAT
+
+    def on_load_checkpoint(self, trainer: Trainer, system: LightningModule, checkpoint: dict) -> None:
+        if checkpoint.get("drumnet_format") != _CHECKPOINT_FORMAT:
+            raise DrumnetError(
+                f"{trainer.ckpt_path}: not a checkpoint of this drumnet; upgrade, or start anew"
+            )

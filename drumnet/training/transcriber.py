@@ -84,7 +84,8 @@ class TranscriberSystem(LightningModule):
         return looks, meter(batch.mel, looks.offsets.detach(), state)[0]
 
     def training_step(self, batch: StrokeExample) -> Tensor:
-        losses = stroke_losses(*self(batch), batch, self.transcriber.picker.kin)
+        looks, velocities = self(batch)
+        losses = stroke_losses(looks, velocities, batch, self.transcriber.picker.kin)
         self.log_dict({f"train/{name}": loss for name, loss in losses.items()})
         return torch.stack(list(losses.values())).sum()
 

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import soundfile
@@ -87,7 +89,7 @@ def test_a_stroke_in_the_last_moments_is_found(take):
 
 def test_a_file_gives_what_its_samples_give(result, take, tmp_path):
     soundfile.write(tmp_path / "take.wav", take[0], 44100, subtype="FLOAT")
-    other = drumnet.analyze(tmp_path / "take.wav")
+    other = pickle.loads(pickle.dumps(drumnet.analyze(tmp_path / "take.wav")))  # as a process pool would
     assert (other.hits, other.beats, other.source) == (result.hits, result.beats, str(tmp_path / "take.wav"))
 
 
@@ -113,7 +115,10 @@ def test_every_combination_of_methods_hears_the_take(take, onsets, beats, bars):
 
 @pytest.mark.parametrize("causal", [False, True])
 def test_hints_narrow_the_search(take, causal):
-    assert drumnet.analyze(take[0], 44100, tempo=220, causal=causal).tempo == pytest.approx(224, abs=2)
+    for hint, tempo in ((220, 224), ((40, 60), 56)):
+        assert drumnet.analyze(take[0], 44100, tempo=hint, causal=causal).tempo == pytest.approx(
+            tempo, rel=0.01
+        )
     assert {
         beat.time_signature for beat in drumnet.analyze(take[0], 44100, meter="3/4", causal=causal).beats
     } == {"3/4"}
@@ -126,6 +131,9 @@ def test_hints_narrow_the_search(take, causal):
         {"tempo": (130, 90)},
         {"tempo": "fast"},
         {"meter": "9/8"},
+        {"meter": [4, 4]},
+        {"model": 3},
+        {"device": "meta"},
         {"beats": "x"},
         {"device": "abacus"},
     ],

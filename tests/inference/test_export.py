@@ -11,6 +11,7 @@ import drumnet
 from drumnet.inference.chain import Chain
 from drumnet.inference.export import export
 from drumnet.inference.streamer import Streamer
+from drumnet.model.storage import save
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit")
 
@@ -105,3 +106,10 @@ def test_an_export_at_another_rate_keeps_its_stated_delay(tmp_path, take, rate):
     assert max(ms / 1000 - row[0] for ms, row in hits) <= exported.delay_seconds + 0.001
     kicks = take[1].times[(take[1].labels == "kick") & (take[1].times < 2.9)]
     assert [row[0] for _, row in hits if row[2] == 0] == pytest.approx(kicks, abs=0.006)
+
+
+def test_an_export_never_replaces_a_trained_model(tmp_path, model):
+    save(model, tmp_path / "model.pt")
+    with pytest.raises(drumnet.DrumnetError, match="is a trained model"):
+        export(tmp_path / "model.pt")
+    assert drumnet.load(tmp_path / "model.pt").drums == model.drums

@@ -61,12 +61,17 @@ def test_a_stream_recovers_from_nan_and_infinity(take):
     assert sorted(late[1]) == pytest.approx(sorted(late[0]), abs=0.01) != []
 
 
-def test_integer_stereo_blocks_are_heard_as_their_mono(take):
+@pytest.mark.parametrize("sign", [1, -1])
+def test_integer_stereo_blocks_are_heard_as_their_mono_even_if_inverted(take, sign):
     pcm = (take[0][:88200] * 32767).astype(np.int16)
-    assert_same(drumnet.Stream().process(np.stack([pcm, pcm], 1)), drumnet.Stream().process(pcm / 32768))
+    assert_same(
+        drumnet.Stream().process(np.stack([pcm, sign * pcm], 1)), drumnet.Stream().process(pcm / 32768)
+    )
 
 
-@pytest.mark.parametrize("block", ["loud", np.zeros((2, 256)), np.zeros((2, 2, 2)), None, [[1], [1, 2]]])
+@pytest.mark.parametrize(
+    "block", ["loud", np.zeros((2, 256)), np.zeros((2, 32)), np.zeros((2, 2, 2)), None, [[1], [1, 2]]]
+)
 def test_a_block_that_is_not_audio_is_a_drumnet_error(block):
     with pytest.raises(drumnet.DrumnetError, match="block"):
         drumnet.Stream().process(block)

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from drumnet.io.downmix import downmix
+from drumnet.io.downmix import Downmix
 
 NOISE = np.random.default_rng(0).normal(0, 0.1, (4000, 8))
 
 
 def mixed(samples, cuts=()):
-    return np.concatenate(list(downmix(np.split(samples, cuts), samples.shape[1])))
+    return np.concatenate(list(map(Downmix(), np.split(samples, cuts))))
 
 
 @pytest.mark.parametrize("gains", [(1, 1), (1, -1), (1, 0), (0, 1), (1, -0.8), (0, 1, -1)])

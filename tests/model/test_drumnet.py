@@ -39,6 +39,14 @@ def test_each_take_of_a_padded_batch_gives_the_events_of_analyze(model, take):
         assert positions.tolist() == [beat.position for beat in expected.beats] != []
 
 
-def test_audio_without_a_batch_is_refused(model):
-    with pytest.raises(drumnet.DrumnetError, match="batch, samples"):
-        model(torch.zeros(1000))
+@torch.no_grad()
+def test_double_precision_and_nan_in_the_padding_change_nothing(model, take):
+    audio = torch.tensor(take[0][None, :30000])
+    padded = torch.cat([audio.double(), torch.full((1, 200), torch.nan)], dim=1)
+    assert torch.equal(model(padded, [30000]).strokes.found, model(audio).strokes.found)
+
+
+@pytest.mark.parametrize("arguments", [[torch.zeros(9)], [[[0.0]]], [torch.zeros(2, 9), torch.tensor([9])]])
+def test_what_is_no_batch_of_audio_is_refused(model, arguments):
+    with pytest.raises(drumnet.DrumnetError, match="must be"):
+        model(*arguments)

@@ -41,6 +41,8 @@ def test_a_run_resumes_from_its_checkpoints_and_is_never_overwritten(run, tmp_pa
     out = shutil.copytree(run, tmp_path / "run")
     with pytest.raises(drumnet.DrumnetError, match="resume=true"):
         main([*QUIET, f"out={out}"])
+    with pytest.raises(drumnet.DrumnetError, match="begun with another model"):
+        main([*QUIET, f"out={out}", "resume=true", "+model.beats.width=8"])
     main([*QUIET, f"out={out}", "resume=true", "phases.beats.trainer.max_steps=6"])
     steps = {
         path.stem: torch.load(path, weights_only=True)["global_step"] for path in out.glob("checkpoints/*")
