@@ -49,8 +49,8 @@ class Transcriber(nn.Module):
         channels: int = 32,
         width: int = 256,
         memory: int = 128,
-        sure: float = 0.9,
-        likely: float = 0.7,
+        sure: float = 0.87,
+        likely: float = 0.8,
     ) -> None:
         super().__init__()
         sizes = {
