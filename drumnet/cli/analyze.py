@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from drumnet.cli.imports import collector_paused
-from drumnet.cli.parser import STAGES
+from drumnet.cli.options import chain_options
 from drumnet.cli.plan import Plan, make_plan
 from drumnet.cli.share import Entry, Share
 from drumnet.cli.summary import counted
@@ -56,8 +56,7 @@ def _work(arguments: Namespace, cores: int, team: Team) -> int:
 def _analyzer(arguments: Namespace, device: str) -> "Analyzer":
     from drumnet.inference.analyzer import Analyzer
 
-    options = {name: getattr(arguments, name) for name in ("causal", "tempo", "meter", *STAGES)}
-    return Analyzer(arguments.model, device=device, **options)
+    return Analyzer(causal=arguments.causal, device=device, **chain_options(arguments))
 
 
 def _begin(arguments: Namespace, settings: list[dict[str, object]], team: Team) -> Plan:

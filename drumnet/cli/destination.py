@@ -6,9 +6,9 @@ from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+from drumnet.cli.arguments.analyze import JSONL
 from drumnet.cli.inputs import Take, name_key, take_finder
 from drumnet.cli.outputs import ResultFolder, was_made_by
-from drumnet.cli.parser import JSONL
 from drumnet.io.document import Document, read_document
 from drumnet.io.files import identity, is_marked, unfinished
 from drumnet.io.jsonl import LineWriter, line_files, prune, read_line

@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from drumnet.cli.parser import FORMAT_NAMES, parse
+from drumnet.cli.arguments.analyze import FORMAT_NAMES
+from drumnet.cli.parser import parse
 from drumnet.io.formats import FORMATS
 from drumnet.version import __version__
 

@@ -1,0 +1,38 @@
+"""The options that mean the same on every command: which model, which methods, and what is known."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from drumnet.cli.values import tempo_or_range
+from drumnet.meters import METER_INDEX
+
+#: The stages whose method can be chosen, and what each finds.
+STAGES = {"onsets": "strokes of any kind", "drums": "hits", "beats": "beats", "bars": "positions in the bar"}
+
+
+def add_model(add: Callable[..., object]) -> None:
+    add("--model", type=Path, metavar="FILE", help="a trained model (default: the bundled one)")
+
+
+def add_search(add: Callable[..., object]) -> None:
+    add(
+        "--tempo",
+        type=tempo_or_range,
+        metavar="BPM|LOW-HIGH",
+        help="look only near this tempo, or in this range",
+    )
+    add("--meter", choices=METER_INDEX, metavar="METER", help="the time signature: %(choices)s")
+
+
+def add_methods(add: Callable[..., object]) -> None:
+    for stage, finds in STAGES.items():
+        add(f"--{stage}", metavar="NAME", help=f"the method that finds {finds}; see drumnet methods")
+
+
+def chain_options(arguments: Namespace) -> dict[str, Any]:
+    """Those of the options that the command has, as keyword arguments of a chain or a stream."""
+    return {
+        name: getattr(arguments, name) for name in ("model", "tempo", "meter", *STAGES) if name in arguments
+    }
