@@ -5,15 +5,26 @@ model:
 
 phases:
   beats:
-    system:
+    system: &system
       _target_: drumnet.training.beats.BeatSystem
       groove: ${data.groove}
       workers: ${data.workers}
       batch_size: 16
       validation_takes: 48
       invented_share: 0.3
+      hinted_share: 0.0
       learning_rate: 4e-3
     trainer:
       max_steps: 8000
       val_check_interval: 2000
+      gradient_clip_val: 2.0
+  # Having learned to reject half and double time, it learns to count them when --tempo asks for that.
+  hints:
+    system:
+      <<: *system
+      hinted_share: 0.3
+      learning_rate: 1e-3
+    trainer:
+      max_steps: 2200
+      val_check_interval: 1100
       gradient_clip_val: 2.0

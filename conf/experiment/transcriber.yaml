@@ -5,7 +5,7 @@ model:
 
 phases:
   transcriber:
-    system:
+    system: &system
       _target_: drumnet.training.transcriber.TranscriberSystem
       groove: ${data.groove}
       kits: ${data.kits}
@@ -16,8 +16,19 @@ phases:
       validation_clips: 48
       invented_share: 0.2
       synthetic_share: 0.15
+      opening_share: 0.0
       learning_rate: 3e-3
     trainer:
       max_steps: 11500
       val_check_interval: 1150
+      gradient_clip_val: 1.0
+  # Most clips above are cut from the middle of a take, which teaches that a sudden start is no stroke.
+  openings:
+    system:
+      <<: *system
+      opening_share: 0.4
+      learning_rate: 5e-4
+    trainer:
+      max_steps: 1300
+      val_check_interval: 650
       gradient_clip_val: 1.0

@@ -92,7 +92,7 @@ class TempoSearch(nn.Module):
             .unflatten(1, (steps, self.scored))
         )
         best = odds.amax([2, 3], keepdim=True)
-        scores = (odds - best).clamp(min=-20.0)
+        scores = (odds - best).clamp(min=-60.0)
         peaks = scores.amax(3)
 
         belief, merit, age = state.belief, state.merit, state.age
@@ -103,7 +103,7 @@ class TempoSearch(nn.Module):
         evidence = Evidence(tempi, scores, torch.stack(merits, dim=1))
 
         # Tempi that the user ruled out are still scored: they may be the plainest sign that there is a pulse.
-        standing = evidence.merit + self.precedence
+        standing = evidence.merit.clamp(min=-20.0) + self.precedence
         likelihoods = self.likelihood(evidence)
         beliefs: list[Tensor] = []
         plan = [state.plan[:, steps:]]

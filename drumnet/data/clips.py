@@ -34,7 +34,12 @@ class Clip(NamedTuple):
 
 
 def render_clips(
-    repertoire: Repertoire, kits: Sequence[Kit], frames: int, synthetic_share: float, rng: Generator
+    repertoire: Repertoire,
+    kits: Sequence[Kit],
+    frames: int,
+    synthetic_share: float,
+    opening_share: float,
+    rng: Generator,
 ) -> Iterator[Clip]:
     """Clips of ``frames`` frames, each with another mix of voices in another studio.
 
@@ -43,14 +48,19 @@ def render_clips(
         kits: the sampled instruments; with none, all are synthesised.
         frames: the length of a clip.
         synthetic_share: how often an instrument is synthesised though there are samples.
+        opening_share: how often a clip is made to begin with a stroke, in its first few milliseconds.
         rng: the source of every choice.
     """
     seconds = frames * FRAME_SECONDS
     pools: dict[str, list[Instrument]] = {}
     while True:
-        is_start = rng.random() < 0.25
-        lead = 0.0 if is_start and rng.random() < 0.7 else _LEAD_SECONDS
+        opens = opening_share > 0 and rng.random() < opening_share
+        is_start = opens or rng.random() < 0.25
+        lead = 0.0 if opens or (is_start and rng.random() < 0.7) else _LEAD_SECONDS
         performance = _passage(repertoire, lead + seconds, rng)
+        if opens and len(performance.times):
+            early = rng.choice([0, rng.uniform(0, 0.015)])
+            performance = performance.excerpt(performance.times[0] - early, seconds)
         labels = sorted(set(performance.labels))
         # A voice costs more than a clip, so each is played a dozen times before a new one replaces it.
         for label in labels:

@@ -8,12 +8,15 @@ from drumnet.data.performance import Performance
 from drumnet.data.rendering import render
 from drumnet.data.synthesis import synthesise
 
-_SEED = 6  # its groove has ghost notes, an open hi-hat, fills and crashes
+# Chosen for a groove with ghost notes, fills and crashes, on a kit whose drums are easy to tell apart.
+_GROOVE_SEED, _KIT_SEED = 6, 0
+_LEAD_SECONDS = 0.4
 
 
 def demo_take() -> tuple[np.ndarray, Performance]:
     """Eight bars on the built-in synthesiser: mono audio at 44.1 kHz, and what was played."""
-    rng = np.random.default_rng(_SEED)
-    performance = invent(rng, duration=18.0, meter_name="4/4", tempo=112.0)
+    bars = invent(np.random.default_rng(_GROOVE_SEED), duration=17.1, meter_name="4/4", tempo=112.0)
+    performance = bars.excerpt(-_LEAD_SECONDS, _LEAD_SECONDS + bars.duration)
+    rng = np.random.default_rng(_KIT_SEED)
     instruments = {label: [synthesise(label, rng)] for label in sorted(set(performance.labels))}
     return normalise(render(performance, instruments, rng)) * 0.8, performance

@@ -1,6 +1,7 @@
 """New drum patterns, from the model's drum machine."""
 
 import math
+from collections import Counter
 from os import PathLike, fspath
 
 import numpy as np
@@ -38,7 +39,8 @@ def generate(
         raise UsageError(f"tempo={tempo}: must be a positive number of beats a minute")
     analyzer = Analyzer(model, meter="4/4")
     network = analyzer.chain.model
-    heard = torch.zeros(0, len(SLOTS), len(VOICES)) if prime is None else _groove_of(analyzer(prime), network)
+    take = None if prime is None else analyzer(prime)
+    heard = _groove_of(take, network) if take else torch.zeros(0, len(SLOTS), len(VOICES))
     played = network.generator(heard[None], bars, torch.Generator().manual_seed(seed % 2**64))[0]
 
     period = 60 / tempo
@@ -46,6 +48,11 @@ def generate(
     strokes = dict(zip(VOICES, (played > 0).sum((0, 1)), strict=True))
     if strokes["sustain"] > strokes["timekeeper"]:  # it keeps the time, so it is a ride and no open hi-hat
         names |= {drum.role: drum.name for drum in network.drums if drum.role == "sustain"}
+    if take:  # each role stays on the drum that the prime plays most
+        roles = {drum.name: drum.role for drum in network.drums}
+        names |= {
+            roles[name]: name for name, _ in reversed(Counter(hit.drum for hit in take.hits).most_common())
+        }
     hits = [
         Hit((beat + SLOTS[slot]) * period, names[VOICES[voice]], float(played[beat, slot, voice]), 1.0)
         for beat, slot, voice in played.nonzero().tolist()

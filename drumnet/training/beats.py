@@ -38,19 +38,23 @@ class BeatSystem(LightningModule):
         batch_size: int,
         validation_takes: int,
         invented_share: float,
+        hinted_share: float,
         learning_rate: float,
     ) -> None:
         super().__init__()
         self.tracker = model.beats
         takes = [take for take in read_groove(groove, "train") if not take.is_fill] if groove else []
         self.repertoire = Repertoire(takes, invented_share)
+        self.hinted_share = hinted_share
         self.workers = workers
         self.batch_size = batch_size
         self.validation_takes = validation_takes
         self.learning_rate = learning_rate
 
     def train_dataloader(self) -> DataLoader:
-        return endless_loader(self, partial(tempo_examples, self.repertoire), self.batch_size, self.workers)
+        return endless_loader(
+            self, partial(tempo_examples, self.repertoire, self.hinted_share), self.batch_size, self.workers
+        )
 
     def val_dataloader(self) -> DataLoader:
         rng = np.random.default_rng(0)
@@ -73,7 +77,9 @@ class BeatSystem(LightningModule):
             batch.target
         )
         # One softmax over every tempo, every phase and "no pulse" is what settles half against double time.
-        evidence = F.softplus(scores.flatten(2).logsumexp(2))
+        # Under a hint only the candidates' order counts, and their odds against no pulse stay low.
+        total = scores.flatten(2).logsumexp(2)
+        evidence = torch.where(batch.hinted, total, F.softplus(total))
         beat = evidence - (scores.logsumexp(3) * batch.target.sum(3)).sum((2, 3))
         backbeat = -(scores.log_softmax(3) * batch.target).sum((2, 3, 4)) * batch.alternates
         self.log_dict({"train/beat": beat.mean(), "train/backbeat": backbeat.mean()})

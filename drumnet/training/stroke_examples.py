@@ -69,17 +69,20 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
 
 @dataclass
 class StrokeSource:
-    """Endless examples. The first four fields are the arguments of ``render_clips``."""
+    """Endless examples. The first five fields are the arguments of ``render_clips``."""
 
     repertoire: Repertoire
     kits: Sequence[Kit]
     frames: int
     synthetic_share: float
+    opening_share: float
     mel: MelSpectrogram
     names: Sequence[str]
 
     def fresh(self, rng: Generator) -> Iterator[StrokeExample]:
-        for clip in render_clips(self.repertoire, self.kits, self.frames, self.synthetic_share, rng):
+        for clip in render_clips(
+            self.repertoire, self.kits, self.frames, self.synthetic_share, self.opening_share, rng
+        ):
             yield stroke_example(clip, self.mel, self.names)
 
     def replayed(self, rng: Generator) -> Iterator[StrokeExample]:

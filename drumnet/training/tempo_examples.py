@@ -1,6 +1,7 @@
 """Moments in a take, each with the true tempo among its likeliest rivals."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ class TempoExample(NamedTuple):
         target: the true share of each candidate and phase, ``[moments, tempi, 2, CELLS_PER_BEAT]``. All
             zeros where no pulse can be known.
         alternates: whether strong and weak beats alternate, without which the 2 means nothing: ``[moments]``.
+        hinted: whether the user is supposed to have asked for half or double the true tempo, so that all
+            candidates are near that one: ``[moments]``.
     """
 
     roll: Tensor
@@ -44,9 +47,10 @@ class TempoExample(NamedTuple):
     periods: Tensor
     target: Tensor
     alternates: Tensor
+    hinted: Tensor
 
 
-def tempo_examples(repertoire: Repertoire, rng: Generator) -> Iterator[TempoExample]:
+def tempo_examples(repertoire: Repertoire, hinted_share: float, rng: Generator) -> Iterator[TempoExample]:
     before = None
     while True:
         take = draw_take(repertoire, _TAKE_SECONDS, rng)
@@ -68,7 +72,11 @@ def tempo_examples(repertoire: Repertoire, rng: Generator) -> Iterator[TempoExam
             rng.uniform(2.5 if follows else 0, min(end, 6), _MOMENTS),
             rng.uniform(min(end, 6) - 0.5, end, _MOMENTS),
         )
-        periods, targets, alternates = zip(*(_moment(take, time, rng) for time in times), strict=True)
+        other = _recounted(take, rng) if hinted_share > 0 and rng.random() < hinted_share else None
+        if other:  # so early that no pulse is known, the rivals of a hint would teach nothing
+            times = times.clip(min=min(end, 5))
+        moments = (_moment(other or take, time, other is not None, rng) for time in times)
+        periods, targets, alternates = zip(*moments, strict=True)
         gains = np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.12, roll.shape[1])).astype(np.float32)
         yield TempoExample(
             F.pad(roll * torch.from_numpy(gains), (0, 0, 0, _ROLL_FRAMES - len(roll))),
@@ -76,10 +84,30 @@ def tempo_examples(repertoire: Repertoire, rng: Generator) -> Iterator[TempoExam
             torch.tensor(np.stack(periods), dtype=torch.float32),
             torch.tensor(np.stack(targets), dtype=torch.float32),
             torch.tensor(alternates),
+            torch.tensor([other is not None and bool(target.any()) for target in targets]),
         )
 
 
-def _moment(take: Performance, time: float, rng: Generator) -> tuple[np.ndarray, np.ndarray, bool]:
+def _recounted(take: Performance, rng: Generator) -> Performance | None:
+    """The take counted at half or double its tempo, if the bank has that."""
+    if len(take.beats) < 12 or METERS[take.meters[0]].name != "4/4":
+        return None
+    tempo = 60 / np.median(np.diff(take.beats))
+    if rng.random() < 0.75:
+        kept = take.positions % 2 == 1
+        halved = replace(
+            take, beats=take.beats[kept], positions=take.positions[kept] // 2 + 1, meters=take.meters[kept]
+        )
+        return halved if tempo > 2 * SLOWEST_BPM else None
+    places = np.arange(2 * len(take.beats) - 1)
+    beats = np.interp(places / 2, places[::2] / 2, take.beats)
+    doubled = replace(take, beats=beats, positions=places % 2 + 1, meters=places * 0)
+    return doubled if 2 * tempo < FASTEST_BPM else None
+
+
+def _moment(
+    take: Performance, time: float, hinted: bool, rng: Generator
+) -> tuple[np.ndarray, np.ndarray, bool]:
     heard = take.times[take.times < time]
     has_beats = len(take.beats) > 2
     last = int(np.clip(np.searchsorted(take.beats, time) - 1, 0, len(take.beats) - 2)) if has_beats else 0
@@ -88,10 +116,12 @@ def _moment(take: Performance, time: float, rng: Generator) -> tuple[np.ndarray,
     nearest = rng.uniform(0, TEMPO_STEP) - np.array([0, TEMPO_STEP])
     rivals = np.r_[np.log([2, 0.5]), rng.choice(_RIVAL_RATIOS, 3)] + rng.uniform(-0.5, 0.5, 5) * TEMPO_STEP
     misses = np.r_[rng.choice([-1, 1]) * rng.uniform(0.02, 0.08), rng.uniform(-1.2, 1.2, 2)]
+    if hinted:
+        rivals, misses = rng.uniform(-0.2, 0.2, len(rivals)), rng.uniform(-0.08, 0.08, len(misses))
     true = np.log(period / FRAME_SECONDS)
     candidates = true + np.r_[nearest, rivals, misses]
     outside = (candidates < _LOG_PERIODS[0]) | (candidates > _LOG_PERIODS[1])
-    outside[:2] = False
+    outside[: len(outside) if hinted else 2] = False
     candidates[outside] = rng.uniform(_LOG_PERIODS[0], _LOG_PERIODS[1], outside.sum())
 
     target = np.zeros((len(candidates), 2, CELLS_PER_BEAT))

@@ -43,6 +43,7 @@ class TranscriberSystem(LightningModule):
         validation_clips: int,
         invented_share: float,
         synthetic_share: float,
+        opening_share: float,
         learning_rate: float,
     ) -> None:
         super().__init__()
@@ -53,6 +54,7 @@ class TranscriberSystem(LightningModule):
             read_kits(kits, held_out_kits) if kits else [],
             clip_frames,
             synthetic_share,
+            opening_share,
             MelSpectrogram(self.transcriber.network.bands),
             self.names,
         )

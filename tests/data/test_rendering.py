@@ -70,7 +70,7 @@ def test_no_voice_or_studio_moves_the_attack(seed):
 
 def test_clips_are_finite_and_repeat_with_their_seed():
     first, second = (
-        list(islice(render_clips(Repertoire([], 1), [], 60, 1, np.random.default_rng(3)), 4))
+        list(islice(render_clips(Repertoire([], 1), [], 60, 1, 0.5, np.random.default_rng(3)), 4))
         for _ in range(2)
     )
     for clip, twin in zip(first, second, strict=True):

@@ -62,13 +62,13 @@ def test_hits_come_within_the_stated_delay_and_beats_before_they_fall(path, stre
 
 
 def test_flush_gives_the_last_stroke_and_reset_starts_again(path, take):
-    exported, audio = torch.jit.load(path), torch.from_numpy(take[0][:900])
+    exported, audio = torch.jit.load(path), torch.from_numpy(take[0][: round(take[1].times[0] * 44100) + 400])
     with torch.jit.optimized_execution(False):
         assert exported.process(audio[:0]).shape == exported.process(audio).shape == (0, 6)
         assert len(exported.flush()) > 0
-        first = exported.process(torch.from_numpy(take[0][:30000]))
+        first = exported.process(torch.from_numpy(take[0][:50000]))
         exported.reset()
-        assert torch.equal(exported.process(torch.from_numpy(take[0][:30000])), first)
+        assert torch.equal(exported.process(torch.from_numpy(take[0][:50000])), first)
 
 
 def test_the_file_runs_where_drumnet_cannot_be_imported(path):

@@ -47,7 +47,7 @@ def test_a_run_resumes_from_its_checkpoints_and_is_never_overwritten(run, tmp_pa
     steps = {
         path.stem: torch.load(path, weights_only=True)["global_step"] for path in out.glob("checkpoints/*")
     }
-    assert steps == {"transcriber": 4, "beats": 6}
+    assert steps == {"transcriber": 4, "openings": 2, "beats": 6, "hints": 2}
     before, after = drumnet.load(run / "model.pt"), drumnet.load(out / "model.pt")
     torch.testing.assert_close(after.transcriber.state_dict(), before.transcriber.state_dict())
 
