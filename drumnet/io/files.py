@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or absent."""
+"""Reading a file of bounded size, and writing one so that it is either whole or absent."""
 
 import os
 import secrets
@@ -20,6 +20,20 @@ def cause_of(error: OSError) -> str:
     """The operating system's reason, such as ``permission denied``, without its number and path."""
     reason = error.strerror or str(error) or type(error).__name__
     return reason[0].lower() + reason[1:]
+
+
+def read_bytes(path: StrPath, limit: int) -> bytes:
+    """A whole file, which is refused if it has more than ``limit`` bytes."""
+    data = bytearray()
+    try:
+        with Path(path).open("rb") as file:
+            while len(data) <= limit and (piece := file.read(1 << 20)):
+                data += piece
+    except OSError as error:
+        raise DrumnetError(f"{path}: {cause_of(error)}") from error
+    if len(data) > limit:
+        raise DrumnetError(f"{path}: is larger than the limit of {limit >> 20} MiB for a file of its kind")
+    return bytes(data)
 
 
 @contextmanager

@@ -1,0 +1,138 @@
+"""Labels in rows: plain text, Audacity's labels, and CSV from Sonic Visualiser, spreadsheets or drumnet."""
+
+import re
+from typing import NamedTuple
+
+from drumnet.io.labels.cells import Row, join_decimal_commas, split_rows
+from drumnet.io.labels.entries import Entry, Kind, LineError, number, quoted, seconds
+
+_TIME = re.compile(
+    r"(?:(?:start|onset|beat|hit)?(?:time|timestamp)|start|onset|t|(?=sec|ms|milli|sample|frame|tick))"
+    r"(?:in)?(?:s|secs?|seconds?|ms|milliseconds?|samples?|frames?|ticks?)?"
+)
+_COUNTED = re.compile("sample|frame|tick")
+# Each in order of preference.
+_TEXT = {
+    "hit": ("drum", "instrument", "label", "class", "name", "midinote", "note", "pitch", "midi"),
+    "beat": ("position", "beatposition", "beatinbar", "pos", "beat", "count", "label"),
+}
+_VELOCITY = ("velocity", "vel", "midivelocity")
+
+
+class _Columns(NamedTuple):
+    time: int
+    text: int | None = None
+    velocity: int | None = None
+    kind: int | None = None
+    per_second: int = 1
+
+
+def table_entries(text: str, kind: Kind) -> list[Entry]:
+    """The rows of a table. Titles and a header may stand above them; any other row must have a time."""
+    rows = list(split_rows(text))
+    start = next((index for index, row in enumerate(rows) if _has_time(row)), len(rows))
+    header = next((row for row in rows[:start] if _time_column(row) is not None), None)
+    above = [row for row in rows[:start] if row is not header]
+    if header:
+        start = min(start, _first_under(header, rows))
+    repeated = [row.cells for row in rows[:start]]
+    body = [row for row in rows[start:] if row.cells not in repeated[-8:]]
+    if not body:
+        if above and (not header or above[-1].line > header.line):
+            raise _no_time(above[-1], above[-1].cells[0])
+        return []
+    _check_titles([row for row in above if row.line < body[0].line], body)
+    body = join_decimal_commas(body, len(header.cells) if header else None)
+    columns = _named_columns(header, body, kind) if header else _guessed_columns(body)
+    return [entry for row in body if (entry := _entry(row, columns, kind))]
+
+
+def _has_time(row: Row) -> bool:
+    return seconds(next(filter(None, row.cells))) is not None
+
+
+def _first_under(header: Row, rows: list[Row]) -> int:
+    """Where the rows start, even if the time is not their first cell."""
+    column = _time_column(header)
+    timed = (row.line > header.line and seconds(row.cell(column)) is not None for row in rows)
+    return next((index for index, is_timed in enumerate(timed) if is_timed), len(rows))
+
+
+def _check_titles(titles: list[Row], body: list[Row]) -> None:
+    """A first row with a mistyped time must not pass for a title."""
+    for row in titles:
+        first = row.cells[0]
+        timelike = re.fullmatch(r"\S*\d\S*|nan|-?inf|n/?a|", first, re.IGNORECASE)
+        if timelike and (row.separator, len(row.cells)) == (body[0].separator, len(body[0].cells)):
+            raise _no_time(row, first)
+
+
+def _headings(header: Row) -> list[str]:
+    return [re.sub(r"[\W_]", "", cell).lower() for cell in header.cells]
+
+
+def _time_column(header: Row) -> int | None:
+    """A table may count samples too, beside its seconds."""
+    headings = _headings(header)
+    found = [at for at, heading in enumerate(headings) if _TIME.fullmatch(heading)]
+    return min(found, key=lambda at: bool(_COUNTED.search(headings[at])), default=None)
+
+
+def _named_columns(header: Row, body: list[Row], kind: Kind) -> _Columns:
+    headings, time = _headings(header), _time_column(header) or 0
+
+    def find(*names: str) -> int | None:
+        return next((headings.index(name) for name in names if name in headings), None)
+
+    if _COUNTED.search(headings[time]):
+        raise LineError(header.line, f"the times are given as {quoted(header.cells[time])}; write seconds")
+    per_second = 1000 if re.search("ms$|milli", headings[time]) else 1
+    text, velocity = find(*_TEXT[kind]), find(*_VELOCITY)
+    if text is None and len(headings) > 1 and velocity != time + 1 and find("kind") is None:
+        guessed = _guessed_columns(body, time)
+        text, velocity = guessed.text, guessed.velocity if velocity is None else velocity
+    elif text is None and len(headings) == 1:
+        _, text, velocity, *_ = _guessed_columns(body)
+    return _Columns(time, text, velocity, find("kind"), per_second)
+
+
+def _guessed_columns(body: list[Row], first: int = 0) -> _Columns:
+    """Time, text and velocity, with Audacity's end after the time. Columns that are empty don't count."""
+    used = sorted({at for row in body for at, cell in enumerate(row.cells) if cell and at >= first})
+    time, *rest = used or [first]
+    if rest and _is_end(body, time, rest):
+        del rest[0]
+    return _Columns(time, *rest[:2])
+
+
+def _is_end(body: list[Row], time: int, rest: list[int]) -> bool:
+    """Whether the column after the time is another time, and not a MIDI note or a position."""
+    ends = [seconds(row.cell(rest[0])) for row in body]
+    if None in ends:
+        return False
+    if all(end == seconds(row.cell(time)) for end, row in zip(ends, body, strict=True)):
+        return all(row.cell(time) == row.cell(rest[0]) for row in body)
+    if len(rest) == 1:
+        return all(re.search(r"[.,]\d{3}", row.cell(rest[0])) for row in body) and any(
+            map(_has_fraction, ends)
+        )
+    return any(map(_has_fraction, ends)) or all(number(row.cell(rest[1])) is None for row in body)
+
+
+def _has_fraction(value: float | None) -> bool:
+    return value is not None and not value.is_integer()
+
+
+def _entry(row: Row, columns: _Columns, kind: Kind) -> Entry | None:
+    if {row.cell(columns.kind).lower(), kind} == {"hit", "beat"}:
+        return None  # drumnet's own table holds both
+    time = seconds(row.cell(columns.time))
+    if time is None:
+        raise _no_time(row, row.cell(columns.time))
+    return Entry(row.line, time / columns.per_second, row.cell(columns.text), row.cell(columns.velocity))
+
+
+def _no_time(row: Row, cell: str) -> LineError:
+    return LineError(
+        row.line, f"{quoted(cell)} is not a time in seconds; start the line with # if it is a remark"
+    )
