@@ -30,16 +30,21 @@ def write_clicks(analysis: Analysis, path: StrPath, recording: Recording | None 
     write_blocks(path, _with_clicks(take, analysis.beats, rate), rate)
 
 
-def _with_clicks(blocks: Iterable[np.ndarray], beats: list[Beat], rate: int) -> Iterator[np.ndarray]:
+def click(rate: int, on_the_one: bool) -> np.ndarray:
+    """The samples of one click."""
     time = np.arange(round(_CLICK_SECONDS * rate)) / rate
-    decay = _CLICK_PEAK * np.exp(-6 * time / _CLICK_SECONDS)
-    one, other = (decay * np.sin(2 * np.pi * hertz * time) for hertz in (_ONE_HERTZ, _OTHER_HERTZ))
+    hertz = _ONE_HERTZ if on_the_one else _OTHER_HERTZ
+    return _CLICK_PEAK * np.exp(-6 * time / _CLICK_SECONDS) * np.sin(2 * np.pi * hertz * time)
+
+
+def _with_clicks(blocks: Iterable[np.ndarray], beats: list[Beat], rate: int) -> Iterator[np.ndarray]:
+    one, other = click(rate, True), click(rate, False)
     starts = [round(beat.time * rate) for beat in beats]
     now = 0
     for block in blocks:
-        for index in range(bisect_left(starts, now - len(time)), bisect_left(starts, now + len(block))):
+        for index in range(bisect_left(starts, now - len(one)), bisect_left(starts, now + len(block))):
             offset = starts[index] - now
-            click = (one if beats[index].position == 1 else other)[max(-offset, 0) : len(block) - offset]
-            block[max(offset, 0) :][: len(click)] += click
+            part = (one if beats[index].position == 1 else other)[max(-offset, 0) : len(block) - offset]
+            block[max(offset, 0) :][: len(part)] += part
         now += len(block)
         yield block

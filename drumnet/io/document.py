@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from drumnet.events import Analysis
+from drumnet.events import Analysis, Beat, Hit
 from drumnet.io.files import StrPath, write_text
 
 FORMAT = 1
@@ -24,25 +24,26 @@ def as_document(analysis: Analysis) -> Document:
         "meter": analysis.meter,
         "time_signature": analysis.time_signature,
         "onsets": [_rounded(time, 6) for time in analysis.onsets],
-        "hits": [
-            {
-                "time": _rounded(hit.time, 6),
-                "drum": hit.drum,
-                "velocity": _rounded(hit.velocity, 4),
-                "confidence": _rounded(hit.confidence, 4),
-            }
-            for hit in analysis.hits
-        ],
-        "beats": [
-            {
-                "time": _rounded(beat.time, 6),
-                "position": int(beat.position),
-                "tempo": _rounded(beat.tempo, 3),
-                "confidence": _rounded(beat.confidence, 4),
-                "time_signature": beat.time_signature,
-            }
-            for beat in analysis.beats
-        ],
+        "hits": [as_fields(hit) for hit in analysis.hits],
+        "beats": [as_fields(beat) for beat in analysis.beats],
+    }
+
+
+def as_fields(event: Hit | Beat) -> Document:
+    """One event as it stands in a result."""
+    if isinstance(event, Hit):
+        return {
+            "time": _rounded(event.time, 6),
+            "drum": event.drum,
+            "velocity": _rounded(event.velocity, 4),
+            "confidence": _rounded(event.confidence, 4),
+        }
+    return {
+        "time": _rounded(event.time, 6),
+        "position": int(event.position),
+        "tempo": _rounded(event.tempo, 3),
+        "confidence": _rounded(event.confidence, 4),
+        "time_signature": event.time_signature,
     }
 
 

@@ -32,11 +32,11 @@ _PITCHES = {
     "ride_bell": (53,),
     "crash": (49, 52, 55, 57),
 }
-_LABELS = np.array(
+PITCH_LABELS = np.array(
     [next((label for label, pitches in _PITCHES.items() if pitch in pitches), OTHER) for pitch in range(128)],
     dtype=object,
 )
-_DRUM_CHANNEL = 9  # channel 10, counted from 0
+DRUM_CHANNEL = 9  # channel 10, counted from 0
 _DRUM_TRACK = re.compile(r"drum|perc|kick|snare|hi.?hat|cymbal|\b(kit|hat|tom|ride|crash)s?\b", re.IGNORECASE)
 
 
@@ -71,13 +71,13 @@ def read_notes(path: StrPath) -> Notes:
     except ValueError as error:
         raise DrumnetError(f"{path}: cannot be read as MIDI: {error}") from error
     drums = _drum_part(score)
-    labels = _LABELS[score.pitches[drums]]
+    labels = PITCH_LABELS[score.pitches[drums]]
     return Notes(score.seconds[drums], labels, score.velocities[drums] / 127, score.duration)
 
 
 def _drum_part(score: "Score") -> np.ndarray:
     """A mask of the notes that are drums."""
-    if (on_channel := score.channels == _DRUM_CHANNEL).any() or not len(on_channel):
+    if (on_channel := score.channels == DRUM_CHANNEL).any() or not len(on_channel):
         return on_channel
     parts = score.tracks * 16 + score.channels
     named = [track for track, name in enumerate(score.track_names) if _DRUM_TRACK.search(name)]
@@ -89,7 +89,7 @@ def _drum_part(score: "Score") -> np.ndarray:
 
 def _drum_likeness(pitches: np.ndarray) -> float:
     """0-1. A bass line lies among the toms' notes, so those count only in a part that has nothing else."""
-    families = [label.partition("_")[0] for label in _LABELS[pitches]]
+    families = [label.partition("_")[0] for label in PITCH_LABELS[pitches]]
     if set(families) == {"tom"}:
         return 1.0
     return sum(family not in ("tom", OTHER) for family in families) / len(families)
@@ -125,7 +125,7 @@ def write_midi(analysis: Analysis, path: StrPath) -> None:
     drums = [(0, mido.MetaMessage("track_name", name="Drums"))]
     pitches = [analysis.notes[hit.drum] for hit in analysis.hits]
     for hit, pitch, start, stop in zip(analysis.hits, pitches, starts, _stops(pitches, starts), strict=True):
-        note = {"channel": _DRUM_CHANNEL, "note": pitch}
+        note = {"channel": DRUM_CHANNEL, "note": pitch}
         drums.append((start, mido.Message("note_on", velocity=midi_velocity(hit.velocity), **note)))
         drums.append((stop, mido.Message("note_off", **note)))
 
