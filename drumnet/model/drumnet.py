@@ -1,7 +1,7 @@
 """The stages, chained."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import torch
 import torch.nn.functional as F
@@ -16,6 +16,8 @@ from drumnet.drums.transcriber import Transcriber
 from drumnet.errors import DrumnetError
 from drumnet.frontend.resampler import playable
 from drumnet.frontend.timing import HOP_SAMPLES
+from drumnet.model.limits import MOST_DRUMS, check_plain, check_sizes
+from drumnet.model.targets import TARGET, TargetError, find_class
 from drumnet.patterns.bars import BarFinder
 from drumnet.patterns.machine import DrumMachine
 from drumnet.patterns.places import Places
@@ -25,6 +27,7 @@ from drumnet.vocabulary import Drum
 STAGES = ("transcriber", "beats", "bars", "generator")
 
 _Arguments = Mapping[str, Any] | None
+_Stage = TypeVar("_Stage", bound=nn.Module)
 
 
 class Outputs(NamedTuple):
@@ -42,7 +45,9 @@ class DrumNet(nn.Module):
 
     Args:
         drums: the vocabulary.
-        transcriber, beats, bars, generator: each stage's keyword arguments.
+        transcriber, beats, bars, generator: each stage's keyword arguments. With ``_target_`` among them,
+            that class takes the stage's place.
+        allow: the modules from which a ``_target_`` may come.
     """
 
     def __init__(
@@ -52,13 +57,17 @@ class DrumNet(nn.Module):
         beats: _Arguments = None,
         bars: _Arguments = None,
         generator: _Arguments = None,
+        *,
+        allow: Collection[str] = (),
     ) -> None:
         super().__init__()
         self.drums = tuple(drums)
-        self.transcriber = Transcriber(drums, **transcriber or {})
-        self.beats = BeatTracker(**beats or {})
-        self.bars = BarFinder(**bars or {})
-        self.generator = DrumMachine(**generator or {})
+        if not 0 < len({drum.name for drum in drums}) == len(drums) <= MOST_DRUMS:
+            raise DrumnetError(f"a vocabulary has from 1 to the limit of {MOST_DRUMS} drums, each named once")
+        self.transcriber = _stage("transcriber", Transcriber, transcriber, allow, self.drums)
+        self.beats = _stage("beats", BeatTracker, beats, allow)
+        self.bars = _stage("bars", BarFinder, bars, allow)
+        self.generator = _stage("generator", DrumMachine, generator, allow)
 
     def forward(self, audio: Tensor, lengths: Tensor | None = None) -> Outputs:
         """Hear whole takes from their start.
@@ -89,3 +98,21 @@ class DrumNet(nn.Module):
         falls = frames[STEP_FRAMES - 1 :: STEP_FRAMES] - ROLL_LAG_FRAMES + pulses.ahead < end_frames
         strokes = strokes._replace(found=strokes.found & struck)
         return Outputs(mel, looks, strokes, pulses._replace(announced=pulses.announced & falls), places)
+
+
+def _stage(
+    name: str, usual: type[_Stage], given: _Arguments, allow: Collection[str], *leading: Any
+) -> _Stage:
+    check_plain(name, given)
+    arguments = dict(given or {})
+    if TARGET not in arguments:
+        check_sizes(name, usual, arguments)
+        return usual(*leading, **arguments)
+    target = arguments.pop(TARGET)
+    own = find_class(target, allow)
+    # Training, streams and exports use many of a stage's members, and a subclass has them all.
+    if not issubclass(own, usual):
+        raise TargetError(f"{target} must derive from {usual.__module__}.{usual.__name__} to take its place")
+    stage: Any = own(*leading, **arguments)
+    stage.arguments = {TARGET: target, **arguments}
+    return stage

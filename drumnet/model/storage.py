@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import warnings
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.resources import files
@@ -11,48 +11,75 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from torch import Tensor
 
 from drumnet.errors import DrumnetError
-from drumnet.io.files import atomic_write
+from drumnet.model.archive import read_archive, write_archive
 from drumnet.model.drumnet import STAGES, DrumNet
+from drumnet.model.limits import MOST_DRUMS, check_plain
+from drumnet.model.targets import TARGET, TargetError
 from drumnet.version import __version__
 from drumnet.vocabulary import Drum
 
 _KIND = "drumnet model"
 _FORMAT = 1
+_DRUM_TYPES: dict[str, Any] = {"name": str, "note": int, "role": str, "family": str | None}
 
 
 def save(model: DrumNet, path: str | PathLike[str]) -> None:
-    """Write the model atomically. Weights are stored in half precision, which halves the file."""
-    weights = {name: tensor.detach().cpu() for name, tensor in model.state_dict().items()}
-    contents = {
-        "kind": _KIND,
-        "format": _FORMAT,
-        "version": __version__,
-        **_description(model),
-        "weights": {
-            name: tensor.half() if tensor.is_floating_point() else tensor for name, tensor in weights.items()
-        },
+    """Write the model atomically. drumnet's own stages are stored in half precision, at half the size."""
+    description = _description(model)
+    exact = tuple(f"{stage}." for stage, arguments in description["stages"].items() if TARGET in arguments)
+    weights = {
+        name: (tensor.half() if tensor.is_floating_point() and not name.startswith(exact) else tensor).cpu()
+        for name, tensor in model.state_dict().items()
     }
-    with atomic_write(Path(path)) as temporary, temporary.open("wb") as file:
-        torch.save(contents, file)
+    contents = {"kind": _KIND, "format": _FORMAT, "version": __version__, **description, "weights": weights}
+    write_archive(contents, Path(path))
 
 
-def load(path: str | PathLike[str] | None = None) -> DrumNet:
-    """The model in a file, or the bundled one, on the processor and in evaluation mode."""
+def load(path: str | PathLike[str] | None = None, *, allow: Collection[str] = ()) -> DrumNet:
+    """The model in a file, or the bundled one, on the processor and in evaluation mode.
+
+    Args:
+        path: a ``model.pt`` that training wrote.
+        allow: Python modules or packages that may be imported, if the model has a stage of your own.
+    """
     if not isinstance(path, str | PathLike | None):
         raise DrumnetError(f"a model is named by its file's path, not by {type(path).__name__}")
     path = Path(str(files("drumnet.model") / "bundled.pt") if path is None else path)
     contents = _read(path)
     try:
-        # Building a stage draws its first weights, which must not disturb the caller's random numbers.
-        with torch.random.fork_rng(devices=[]):
-            model = DrumNet([Drum(**drum) for drum in contents["drums"]], **contents["stages"])
-        model.load_state_dict(contents["weights"])
-    except (DrumnetError, KeyError, TypeError, ValueError, RuntimeError) as error:
-        cause = str(error).splitlines()[0]
+        return _build(contents, [allow] if isinstance(allow, str) else allow or ()).eval()
+    except TargetError as error:
+        raise DrumnetError(f"{path}: {error}") from error
+    except (DrumnetError, LookupError, TypeError, ValueError, RuntimeError, ArithmeticError) as error:
+        cause = " ".join(str(error).split())[:200]
         raise DrumnetError(f"{path}: the model is damaged ({cause}); copy or train it again") from error
-    return model.eval()
+
+
+def _build(contents: dict[str, Any], allow: Collection[str]) -> DrumNet:
+    drums, stages, weights = contents["drums"], contents["stages"], contents["weights"]
+    if len(drums) > MOST_DRUMS:
+        raise DrumnetError(f"it has {len(drums)} drums, more than the limit of {MOST_DRUMS}")
+    for drum in drums:
+        check_plain("a drum", drum)
+        if not all(isinstance(drum[key], kind) for key, kind in _DRUM_TYPES.items()):
+            raise DrumnetError("a drum's name, note, role or family is of the wrong type")
+    if not isinstance(weights, dict) or not all(
+        isinstance(name, str) and isinstance(tensor, Tensor) for name, tensor in weights.items()
+    ):
+        raise DrumnetError("its weights are not named tensors")
+    if set(stages) - set(STAGES):
+        raise DrumnetError(f"it has a stage other than {', '.join(STAGES)}")
+    # Building a stage draws its first weights, which must not disturb the caller's random numbers.
+    with torch.random.fork_rng(devices=[]):
+        model = DrumNet([Drum(**drum) for drum in drums], **stages, allow=allow)
+    model.load_state_dict(dict(weights))
+    for name, weight in model.named_parameters():
+        if not weight.isfinite().all():
+            raise DrumnetError(f"{name} holds NaN or infinity, as after too high a learning rate")
+    return model
 
 
 def is_model(path: Path) -> bool:
@@ -78,20 +105,16 @@ def _description(model: DrumNet) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    foreign = f"{path}: not a drumnet model, or cut short; give the model.pt that a training run wrote"
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise DrumnetError(f"{path}: {error.strerror}") from error
-    with file, warnings.catch_warnings(action="ignore"):
-        try:
-            contents = torch.load(file, map_location="cpu", weights_only=True)
-        except Exception as error:  # the unpickler and the zip reader raise many kinds
-            raise DrumnetError(foreign) from error
-    if not isinstance(contents, dict) or contents.get("kind") != _KIND:
-        raise DrumnetError(foreign)
-    if contents.get("format") != _FORMAT:
+    foreign = "not a drumnet model, or damaged or cut short; give the model.pt that a training run wrote"
+    contents = read_archive(path, foreign)
+    kind, number, version = (contents.get(key) for key in ("kind", "format", "version"))
+    if "drumnet_format" in contents:
         raise DrumnetError(
-            f"{path}: made by drumnet {contents.get('version')}, in a newer format; upgrade drumnet"
+            f"{path}: is a checkpoint, for resuming; the model is model.pt in the run's folder"
         )
+    if kind != _KIND or type(number) is not int or number < 1:
+        raise DrumnetError(f"{path}: {foreign}")
+    if number > _FORMAT:
+        release = version[:20] if isinstance(version, str) else "of a later release"
+        raise DrumnetError(f"{path}: made by drumnet {release}, in a newer format; upgrade drumnet")
     return contents

@@ -1,4 +1,5 @@
 import os
+import zipfile
 from importlib.resources import files
 
 import pytest
@@ -73,3 +74,72 @@ def test_a_missing_or_truncated_file_is_named(tmp_path, kept_bytes):
         (tmp_path / "cut.pt").write_bytes((files("drumnet.model") / "bundled.pt").read_bytes()[:kept_bytes])
     with pytest.raises(drumnet.DrumnetError, match=r"cut\.pt: "):
         drumnet.load(tmp_path / "cut.pt")
+
+
+@pytest.fixture
+def contents():
+    return torch.load(str(files("drumnet.model") / "bundled.pt"))
+
+
+def _nested(depth):
+    """A list that is small in a file, and has 2 ** depth entries when walked."""
+    value = []
+    for _ in range(depth):
+        value = [value, value]
+    return value
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"stages": {"transcriber": {"width": 10**9}}}, "transcriber.width must be .* limit of 2048"),
+        ({"stages": {"bars": {"hidden": [8, 10**9, 8]}}}, "bars.hidden must be .* limit of 512"),
+        ({"stages": {"generator": {"gibbs_steps": 10**12}}}, "limit of 1000"),
+        ({"stages": {"beats": {"patience": float("nan")}}}, "beats.patience must be a number"),
+        ({"stages": {"bars": {"hidden": _nested(60)}}}, "limit of 1000 values"),
+        ({"stages": {"allow": ["os"]}}, "a stage other than"),
+        ({"drums": [{"name": "x", "note": 1, "role": "low", "family": None}] * 10**5}, "limit of 128"),
+        ({"drums": [{"name": 3, "note": 1, "role": "low", "family": None}]}, "wrong type"),
+        ({"drums": []}, "from 1 to"),
+        ({"format": 2, "version": _nested(60)}, "newer format"),
+        ({"format": torch.zeros(3)}, "not a drumnet model"),
+        ({"drumnet_format": 1}, "is a checkpoint"),
+    ],
+)
+def test_what_a_file_declares_is_held_to_limits(tmp_path, contents, change, cause):
+    torch.save(contents | change, tmp_path / "greedy.pt")
+    with pytest.raises(drumnet.DrumnetError, match=cause):
+        drumnet.load(tmp_path / "greedy.pt")
+
+
+def test_a_file_cannot_ask_for_more_memory_than_its_size(tmp_path, contents, monkeypatch):
+    class Huge:
+        def __reduce__(self):
+            return bytearray, (10**11,)
+
+    torch.save(contents | {"padding": Huge()}, tmp_path / "call.pt")
+    torch.save(contents | {"padding": torch.zeros(10**6)}, tmp_path / "whole.pt")
+    with (
+        zipfile.ZipFile(tmp_path / "whole.pt") as whole,
+        zipfile.ZipFile(tmp_path / "packed.pt", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed,
+    ):
+        for name in whole.namelist():
+            packed.writestr(name, whole.read(name))
+    unpickled = []
+    monkeypatch.setattr(torch, "load", lambda *arguments, **options: unpickled.append(1))
+    for name in ("call.pt", "packed.pt"):
+        with pytest.raises(drumnet.DrumnetError, match="not a drumnet model"):
+            drumnet.load(tmp_path / name)
+    assert not unpickled
+
+
+def test_a_changed_byte_or_a_diverged_weight_is_noticed(tmp_path, contents):
+    data = bytearray((files("drumnet.model") / "bundled.pt").read_bytes())
+    data[len(data) // 2] ^= 1
+    (tmp_path / "rotten.pt").write_bytes(data)
+    with pytest.raises(drumnet.DrumnetError, match="damaged"):
+        drumnet.load(tmp_path / "rotten.pt")
+    contents["weights"]["transcriber.meter.gain"][0, 0] = torch.nan
+    torch.save(contents, tmp_path / "nan.pt")
+    with pytest.raises(drumnet.DrumnetError, match=r"meter\.gain holds NaN"):
+        drumnet.load(tmp_path / "nan.pt")

@@ -1,0 +1,80 @@
+import sys
+from importlib.resources import files
+
+import pytest
+import torch
+
+import drumnet
+from drumnet.model.drumnet import DrumNet
+from drumnet.model.storage import save
+
+SOURCE = """
+import os
+from pathlib import Path
+
+import torch
+from drumnet.patterns.machine import DrumMachine
+
+Path("imported").touch()
+
+
+class Machine(DrumMachine):
+    def __init__(self, swing):
+        super().__init__(hidden=4)
+        self.swing = torch.nn.Parameter(torch.tensor(swing))
+
+
+class Unrelated(torch.nn.Module):
+    pass
+"""
+
+
+@pytest.fixture(autouse=True)
+def own_module(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "stages.py").write_text(SOURCE)
+    yield
+    for name in ("mine", "mine.stages"):
+        sys.modules.pop(name, None)
+
+
+def naming(target):
+    contents = torch.load(str(files("drumnet.model") / "bundled.pt"))
+    contents["stages"]["generator"] = {"_target_": target}
+    torch.save(contents, "named.pt")
+    return "named.pt"
+
+
+@pytest.mark.parametrize("allow", [["mine"], ["mine.stages"], "mine.stages.Machine"])
+def test_an_own_stage_comes_back_with_its_arguments_and_exact_weights(model, allow):
+    arguments = {"_target_": "mine.stages.Machine", "swing": 1e-9}
+    save(DrumNet(model.drums, generator=arguments, allow=["mine"]), "own.pt")
+    before = list(sys.path)
+    stage = drumnet.load("own.pt", allow=allow).generator
+    assert (type(stage).__name__, stage.arguments) == ("Machine", arguments)
+    assert stage.swing == torch.tensor(1e-9)
+    assert sys.path == before
+
+
+@pytest.mark.parametrize("allow", [[], ["min"], ["mine.stage"], ["mine.other"], [""]])
+def test_a_module_that_was_not_named_is_not_imported(tmp_path, allow):
+    with pytest.raises(drumnet.DrumnetError, match=r"named\.pt: needs .* --allow-module mine\.stages"):
+        drumnet.load(naming("mine.stages.Machine"), allow=allow)
+    assert not (tmp_path / "imported").exists()
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("mine.stages.os.system", "cannot be imported"),
+        ("mine.stages.Path", "defines no class Path"),
+        ("mine.stages.Unrelated", "must derive from drumnet.patterns.machine.DrumMachine"),
+        ("mine.__main__.Machine", "must name a class"),
+        ("mine.gone.Machine", "cannot be imported"),
+        (7, "must name a class"),
+    ],
+)
+def test_a_named_module_gives_only_its_own_stages(target, cause):
+    with pytest.raises(drumnet.DrumnetError, match=cause):
+        drumnet.load(naming(target), allow=["mine"])
