@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from drumnet.cli.options import chain_options
 from drumnet.cli.outputs import require_not_an_input
 from drumnet.cli.terminal import report
 from drumnet.inference.export import export
@@ -10,6 +11,6 @@ from drumnet.inference.export import export
 def run(arguments: Namespace) -> int:
     require_not_an_input(arguments.output, arguments.model)
     rate = arguments.sample_rate
-    export(arguments.output, arguments.model, sample_rate=rate, tempo=arguments.tempo, meter=arguments.meter)
+    export(arguments.output, sample_rate=rate, **chain_options(arguments))
     report(f"wrote {arguments.output}, for audio at {rate} Hz")
     return 0

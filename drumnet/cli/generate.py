@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from drumnet.cli.options import chosen_model
 from drumnet.cli.outputs import require_not_an_input
 from drumnet.cli.summary import counted
 from drumnet.cli.terminal import report
@@ -17,7 +18,7 @@ def run(arguments: Namespace) -> int:
             f"{output}: generate writes MIDI, so the name must end in {' or '.join(MIDI_SUFFIXES)}"
         )
     require_not_an_input(output, arguments.prime, arguments.model)
-    options = {name: getattr(arguments, name) for name in ("bars", "tempo", "seed", "prime", "model")}
-    write_midi(generate(**options), output)
+    options = {name: getattr(arguments, name) for name in ("bars", "tempo", "seed", "prime")}
+    write_midi(generate(model=chosen_model(arguments), **options), output)
     report(f"wrote {counted(arguments.bars, 'bar')} at {arguments.tempo:g} BPM to {output}")
     return 0

@@ -14,6 +14,13 @@ STAGES = {"onsets": "strokes of any kind", "drums": "hits", "beats": "beats", "b
 
 def add_model(add: Callable[..., object]) -> None:
     add("--model", type=Path, metavar="FILE", help="a trained model (default: the bundled one)")
+    add(
+        "--allow-module",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a Python module of your own that the model may import and run",
+    )
 
 
 def add_search(add: Callable[..., object]) -> None:
@@ -33,6 +40,14 @@ def add_methods(add: Callable[..., object]) -> None:
 
 def chain_options(arguments: Namespace) -> dict[str, Any]:
     """Those of the options that the command has, as keyword arguments of a chain or a stream."""
-    return {
-        name: getattr(arguments, name) for name in ("model", "tempo", "meter", *STAGES) if name in arguments
-    }
+    given = {name: getattr(arguments, name) for name in ("tempo", "meter", *STAGES) if name in arguments}
+    return {"model": chosen_model(arguments), **given}
+
+
+def chosen_model(arguments: Namespace) -> Any:
+    """The model's file, or the model itself where only this command knows which modules it may import."""
+    if not arguments.allow_module:
+        return arguments.model
+    from drumnet.model.storage import load
+
+    return load(arguments.model, allow=arguments.allow_module)
