@@ -1,11 +1,13 @@
 """The optimiser and schedule with which the networks train."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
-from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor, nn
+
+if TYPE_CHECKING:  # fitting a kit has no time to import Lightning
+    from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 
 _MOMENTUM = 0.95
 
@@ -59,7 +61,7 @@ def _orthogonalise(matrix: Tensor) -> Tensor:
     return matrix
 
 
-def optimise(module: nn.Module, learning_rate: float, steps: int) -> OptimizerLRSchedulerConfig:
+def optimise(module: nn.Module, learning_rate: float, steps: int) -> "OptimizerLRSchedulerConfig":
     """Muon for ``steps`` steps: a short warm-up, a plateau, and a straight fall to zero."""
     named = dict(module.named_parameters())
     matrices = [name for name, weight in named.items() if "weight" in name and weight.ndim > 1]

@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 import torch
-import torch.nn.functional as F
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor
@@ -15,7 +14,7 @@ from torch.utils.data import DataLoader
 from drumnet.data.groove import read_groove
 from drumnet.data.kits import read_kits
 from drumnet.data.repertoire import Repertoire
-from drumnet.drums.network import LOOK_FRAMES, Looks
+from drumnet.drums.network import Looks
 from drumnet.drums.picking import ROLL_LAG_FRAMES
 from drumnet.evaluation.scores import HitScore
 from drumnet.frontend.spectrogram import MelSpectrogram
@@ -25,6 +24,7 @@ from drumnet.training.endless import endless_loader
 from drumnet.training.optimiser import optimise
 from drumnet.training.pictures import log_picture
 from drumnet.training.stroke_examples import StrokeExample, StrokeSource
+from drumnet.training.stroke_losses import hear_examples, stroke_losses
 
 
 class TranscriberSystem(LightningModule):
@@ -75,15 +75,7 @@ class TranscriberSystem(LightningModule):
         return optimise(self.transcriber, self.learning_rate, int(self.trainer.estimated_stepping_batches))
 
     def forward(self, batch: StrokeExample) -> tuple[Looks, Tensor]:
-        """The looks and velocities, with both levels as they would be in the middle of a take."""
-        network, meter = self.transcriber.network, self.transcriber.meter
-        loudness = batch.mel.mean(2)
-        level = (loudness.amax(1) * batch.headroom).unsqueeze(1)
-        looks, _ = network(batch.mel, network.initial_state(len(level))._replace(level=level))
-        sums = loudness.sum(1), loudness.square().sum(1)
-        past = torch.stack([10 * sums[0], 10 * sums[1], sums[1] / sums[0]], dim=1).unsqueeze(1)
-        state = meter.initial_state(len(level))._replace(loudness=past)
-        return looks, meter(batch.mel, looks.offsets.detach(), state)[0]
+        return hear_examples(self.transcriber, batch)
 
     def training_step(self, batch: StrokeExample) -> Tensor:
         looks, velocities = self(batch)
@@ -121,27 +113,3 @@ class TranscriberSystem(LightningModule):
             {f"f_measure/{name}": score.f_measure for name, score in self.scores.items()}, sync_dist=True
         )
         self.scores.clear()
-
-
-def stroke_losses(looks: Looks, velocities: Tensor, batch: StrokeExample, kin: Tensor) -> dict[str, Tensor]:
-    """The ``detection``, ``timing`` and ``velocity`` losses, weighted for their sum.
-
-    ``kin`` is 1 for each pair of classes in one family.
-    """
-
-    def by_look(target: Tensor) -> Tensor:
-        return torch.stack([F.pad(target, (0, 0, lag, -lag)) for lag in LOOK_FRAMES], dim=2)
-
-    struck, played = by_look(batch.struck), by_look(batch.velocity)
-    near = (played > 0) * (0.3 + 0.7 * struck)
-    heard = struck * (looks.logits > 0)  # a stroke that is drowned can't be measured
-    # A family's level in the mix is not the drummer's doing, so its mean error in a clip counts for little.
-    error = (velocities + 0.02).log() - (played + 0.02).log()
-    bias = (error * heard).sum((1, 2), keepdim=True) @ kin / (heard.sum((1, 2), keepdim=True) @ kin + 1e-6)
-    return {
-        "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, by_look(batch.weight)),
-        "timing": 0.15
-        * ((looks.offsets - by_look(batch.offset)).abs() * near).sum()
-        / near.sum().clamp(min=1),
-        "velocity": (((error - bias).abs() + 0.05 * error.abs()) * heard).sum() / heard.sum().clamp(min=1),
-    }
