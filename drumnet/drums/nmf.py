@@ -25,6 +25,8 @@ class NMF(nn.Module):
         templates: non-negative spectra ``[templates, bands]``, given or to start learning from.
         learn: whether training changes them.
         beta: the divergence to reduce; see :func:`beta_divergence`.
+        first_beta: if given, β moves evenly from this to ``beta`` over the updates. The cost is convex only
+            for 1 ≤ β ≤ 2, so starting there avoids poor minima (Bertin, Févotte and Badeau's tempering).
         sparsity: the weight of the activations' sum in the cost.
         updates: how many multiplicative updates to unroll.
     """
@@ -35,17 +37,16 @@ class NMF(nn.Module):
         *,
         learn: bool = True,
         beta: float = 1.0,
+        first_beta: float | None = None,
         sparsity: float = 0.0,
         updates: int = 3,
     ) -> None:
         super().__init__()
         self.log_templates = nn.Parameter(templates.clamp(min=_TINY).log(), requires_grad=learn)
-        self.beta = float(beta)
+        spread = 0.0 if first_beta is None else (first_beta - beta) / max(updates - 1, 1)
+        self.betas = [beta + spread * left for left in reversed(range(updates))]
         self.sparsity = float(sparsity)
-        self.updates = updates
         self.tiny = _TINY
-        # Outside 1 ≤ β ≤ 2, only a damped step is sure to lower the cost.
-        self.step = 1 / (2 - beta) if beta < 1 else 1 / (beta - 1) if beta > 2 else 1.0
 
     def templates(self) -> Tensor:
         """``[templates, bands]``. Each sums to 1, so that scale can't evade the cost on the activations."""
@@ -63,12 +64,14 @@ class NMF(nn.Module):
         templates = self.templates()
         columns = templates.t()
         activations = spectra @ columns
-        for _ in range(self.updates):
+        for beta in self.betas:
             estimate = activations @ templates + self.tiny
-            if self.beta == 1.0:  # the denominator is then the templates' sum, which is 1
+            if beta == 1.0:  # the denominator is then the templates' sum, which is 1
                 activations = activations * ((spectra / estimate) @ columns) / (1 + self.sparsity)
             else:
-                weights = estimate ** (self.beta - 1)
+                weights = estimate ** (beta - 1)
                 ratio = ((spectra / estimate * weights) @ columns) / (weights @ columns + self.sparsity)
-                activations = activations * (ratio + self.tiny) ** self.step
+                # Outside 1 ≤ β ≤ 2, only a damped step is sure to lower the cost.
+                step = 1 / max(max(2 - beta, beta - 1), 1.0)
+                activations = activations * (ratio + self.tiny) ** step
         return activations

@@ -58,3 +58,14 @@ def test_gradients_match_finite_differences(beta):
 @pytest.mark.parametrize("beta", BETAS)
 def test_silence_gives_no_activation(beta):
     assert not NMF(random(3, 6).float(), beta=beta)(torch.zeros(2, 6)).any()
+
+
+def test_tempering_starts_at_the_first_beta_and_ends_at_the_last():
+    nmf, spectra = NMF(random(3, 12), first_beta=2, beta=0, updates=3), random(2, 12, seed=1)
+    templates = nmf.templates()
+    expected = spectra @ templates.T
+    for beta, step in (2, 1), (1, 1), (0, 0.5):
+        estimate = expected @ templates
+        gain = (estimate ** (beta - 2) * spectra) @ templates.T / (estimate ** (beta - 1) @ templates.T)
+        expected = expected * gain**step
+    torch.testing.assert_close(nmf(spectra), expected, atol=1e-5, rtol=1e-4)
