@@ -102,10 +102,10 @@ def _draw(label: str, kits: Sequence[Kit], synthetic_share: float, rng: Generato
     layers = ((np.arange(_LAYERS) + rng.random(_LAYERS)) / _LAYERS * len(instrument)).astype(int)
     semitones = rng.normal(0, _SEMITONES.get(label, 2.0))
     seconds = _LONGEST_SECONDS.get(label, 0.9)
-    return [_retune(instrument[layer], semitones + rng.normal(0, 0.08), seconds) for layer in layers]
+    return [retune(instrument[layer], semitones + rng.normal(0, 0.08), seconds) for layer in layers]
 
 
-def _retune(sound: np.ndarray, semitones: float, longest_seconds: float) -> np.ndarray:
+def retune(sound: np.ndarray, semitones: float, longest_seconds: float) -> np.ndarray:
     speed = 2 ** (semitones / 12)
     places = np.arange(min((len(sound) - 2) / speed, longest_seconds * SAMPLE_RATE)) * speed
     whole = places.astype(int)
