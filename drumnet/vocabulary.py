@@ -13,6 +13,8 @@ ROLES = ("low", "backbeat", "timekeeper", "sustain", "tom", "accent", "onset", "
 #: The label of a stroke that counts as an onset but belongs to no drum.
 OTHER = "other"
 
+_LONGEST_NAME = 64
+
 _FOLDS = {
     "stick": "snare",
     "hihat_pedal": "hihat_closed",
@@ -42,6 +44,13 @@ class Drum:
             raise DrumnetError(f"drum {self.name!r}: the role {self.role!r} is not one of {', '.join(ROLES)}")
         if not 0 <= self.note <= 127:
             raise DrumnetError(f"drum {self.name!r}: the MIDI note {self.note} is outside 0-127")
+
+
+def check_name(name: str) -> str:
+    """The name, if results and label files can carry it."""
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
+        raise DrumnetError(f"a drum's name must be 1 to {_LONGEST_NAME} printable characters, not {name!r}")
+    return name
 
 
 def fold(label: str, names: Collection[str]) -> str:

@@ -9,7 +9,7 @@ from drumnet.inference.export import export
 
 
 def run(arguments: Namespace) -> int:
-    require_not_an_input(arguments.output, arguments.model)
+    require_not_an_input(arguments.output, arguments.model, arguments.kit)
     rate = arguments.sample_rate
     export(arguments.output, sample_rate=rate, **chain_options(arguments))
     report(f"wrote {arguments.output}, for audio at {rate} Hz")

@@ -17,8 +17,8 @@ def run(arguments: Namespace) -> int:
         raise UsageError(
             f"{output}: generate writes MIDI, so the name must end in {' or '.join(MIDI_SUFFIXES)}"
         )
-    require_not_an_input(output, arguments.prime, arguments.model)
-    options = {name: getattr(arguments, name) for name in ("bars", "tempo", "seed", "prime")}
+    require_not_an_input(output, arguments.prime, arguments.model, arguments.kit)
+    options = {name: getattr(arguments, name) for name in ("bars", "tempo", "seed", "prime", "kit")}
     write_midi(generate(model=chosen_model(arguments), **options), output)
     report(f"wrote {counted(arguments.bars, 'bar')} at {arguments.tempo:g} BPM to {output}")
     return 0

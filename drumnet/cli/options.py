@@ -14,6 +14,7 @@ STAGES = {"onsets": "strokes of any kind", "drums": "hits", "beats": "beats", "b
 
 def add_model(add: Callable[..., object]) -> None:
     add("--model", type=Path, metavar="FILE", help="a trained model (default: the bundled one)")
+    add("--kit", type=Path, metavar="FILE", help="your own drums, from drumnet kit fit")
     add(
         "--allow-module",
         action="append",
@@ -40,7 +41,9 @@ def add_methods(add: Callable[..., object]) -> None:
 
 def chain_options(arguments: Namespace) -> dict[str, Any]:
     """Those of the options that the command has, as keyword arguments of a chain or a stream."""
-    given = {name: getattr(arguments, name) for name in ("tempo", "meter", *STAGES) if name in arguments}
+    given = {
+        name: getattr(arguments, name) for name in ("kit", "tempo", "meter", *STAGES) if name in arguments
+    }
     return {"model": chosen_model(arguments), **given}
 
 

@@ -14,7 +14,7 @@ class Plan:
     """A take's number is its place in ``takes``.
 
     Attributes:
-        also_read: the lists and the model.
+        also_read: the lists, the model and the kit.
         failures: a message for each folder or list that gave no takes.
         ranks: the process that analyses each take. The leader has those that are skipped.
         leftovers: temporary files that were there before the run.
@@ -41,7 +41,7 @@ def make_plan(arguments: Namespace, made_by: dict[str, object], team: Team) -> P
     """Find and name the takes, see which are done, and divide the rest by size."""
     inputs = find_inputs(arguments.inputs)
     takes = inputs.takes if arguments.output is None else with_distinct_names(inputs.takes)
-    plan = Plan(takes, [*inputs.lists, *filter(None, [arguments.model])], inputs.failures)
+    plan = Plan(takes, [*inputs.lists, *filter(None, [arguments.model, arguments.kit])], inputs.failures)
     if destination := plan.destination(arguments):
         plan.leftovers = destination.unfinished()
         plan.skipped = destination.resume(made_by, arguments.skip_existing)

@@ -14,7 +14,7 @@ from torch import Tensor
 from drumnet.drums.roll import TOGETHER_SECONDS
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis, Beat, Hit
-from drumnet.inference.chain import Chain, Model, Tempo
+from drumnet.inference.chain import Chain, KitFile, Model, Tempo
 from drumnet.inference.notes import hear_notes
 from drumnet.inference.recordings import Progress, hear_recordings
 from drumnet.inference.rows import ONSET, events_of
@@ -55,6 +55,7 @@ def analyze(
     *,
     causal: bool = False,
     model: Model = None,
+    kit: KitFile = None,
     tempo: Tempo = None,
     meter: str | None = None,
     onsets: str | None = None,
@@ -70,15 +71,15 @@ def analyze(
         sample_rate: of an array.
         causal: give the events that a live stream would have given.
         model: a model file or a loaded model; by default the bundled one.
+        kit: a file that ``drumnet kit fit`` wrote. Its drums take the place of the model's.
         tempo: about this many beats a minute, or a range ``(low, high)``.
         meter: a time signature such as ``"6/8"``.
         onsets, drums, beats, bars: a method for the stage, as ``drumnet methods`` lists them.
         device: where to compute, such as ``"cuda"``.
     """
     methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars}
-    return Analyzer(model, causal=causal, tempo=tempo, meter=meter, device=device, **methods)(
-        source, sample_rate
-    )
+    analyzer = Analyzer(model, kit=kit, causal=causal, tempo=tempo, meter=meter, device=device, **methods)
+    return analyzer(source, sample_rate)
 
 
 class Analyzer:
@@ -88,18 +89,20 @@ class Analyzer:
         self,
         model: Model = None,
         *,
+        kit: KitFile = None,
         causal: bool = False,
         tempo: Tempo = None,
         meter: str | None = None,
         device: str = "cpu",
         **methods: str | None,
     ) -> None:
-        self.chain = Chain(model, tempo=tempo, meter=meter, device=device, **methods)
+        self.chain = Chain(model, kit=kit, tempo=tempo, meter=meter, device=device, **methods)
         self.causal = bool(causal)
         hints = self.chain.hints
         self.made_by: dict[str, object] = {
             "version": __version__,
             "model": fingerprint(self.chain.model),
+            "kit": hints.kit and hints.kit.fingerprint(),
             "causal": self.causal,
             **self.chain.names,
             "tempo": hints.tempo and [round(bpm, 2) for bpm in hints.tempo],

@@ -1,5 +1,6 @@
 """A model and the user's options, checked and built into stages."""
 
+import logging
 import math
 from copy import deepcopy
 from numbers import Real
@@ -14,9 +15,11 @@ from drumnet.inference.methods import METHODS, Hints
 from drumnet.inference.named_onsets import NamedOnsets
 from drumnet.meters import METER_INDEX, METERS
 from drumnet.model.drumnet import DrumNet
+from drumnet.model.kit import load_kit
 from drumnet.model.storage import load
 
 Model = DrumNet | str | PathLike[str] | None
+KitFile = str | PathLike[str] | None
 Tempo = float | tuple[float, float] | None
 
 #: A single tempo means "about this": too near for 4:3, and wide enough for a drummer without a click.
@@ -33,6 +36,7 @@ class Chain:
         self,
         model: Model = None,
         *,
+        kit: KitFile = None,
         tempo: Tempo = None,
         meter: str | None = None,
         device: str | torch.device = "cpu",
@@ -43,6 +47,15 @@ class Chain:
         self.device = _device(device)
         # A copy, so that the caller's model keeps its device, its mode and its gradients.
         own = deepcopy(model) if isinstance(model, DrumNet) else load(model)
+        if kit is not None:
+            fitted = load_kit(kit)
+            if model is not None and not fitted.is_adapted_from(own.transcriber):
+                logging.getLogger("drumnet").warning(
+                    f"drumnet: {kit} was fitted to another model, so this one finds only beats and bars; "
+                    "`drumnet kit fit --model` adapts its hits too"
+                )
+            own.drums, own.transcriber = fitted.drums, fitted.transcriber
+            self.hints = self.hints._replace(kit=fitted)
         self.model = own.to(self.device).eval().requires_grad_(False)
         chosen = {stage: METHODS[stage][name] for stage, name in self.names.items()}
         built = {stage: method.build(self.model, self.hints) for stage, method in chosen.items()}

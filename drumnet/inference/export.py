@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from drumnet.errors import UsageError
-from drumnet.inference.chain import Chain, Model, Tempo
+from drumnet.inference.chain import Chain, KitFile, Model, Tempo
 from drumnet.inference.onnx_export import onnx_bytes
 from drumnet.inference.script_export import script_bytes
 from drumnet.inference.streamer import Streamer
@@ -19,6 +19,7 @@ def export(
     model: Model = None,
     *,
     sample_rate: int = 44100,
+    kit: KitFile = None,
     tempo: Tempo = None,
     meter: str | None = None,
 ) -> None:
@@ -28,7 +29,7 @@ def export(
         raise UsageError(f"{path}: an export's name ends in .pt for TorchScript, or .onnx")
     if is_model(path):
         raise UsageError(f"{path}: is a trained model, and is kept; to export it, give it as --model")
-    chain = Chain(model, tempo=tempo, meter=meter)
+    chain = Chain(model, kit=kit, tempo=tempo, meter=meter)
     contents = _WRITERS[path.suffix.lower()](
         Streamer(chain, sample_rate), [drum.name for drum in chain.model.drums]
     )

@@ -11,7 +11,7 @@ from torch import Tensor
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis, Beat, Hit
 from drumnet.inference.analyzer import Analyzer
-from drumnet.inference.chain import Model
+from drumnet.inference.chain import KitFile, Model
 from drumnet.model.drumnet import DrumNet
 from drumnet.patterns.machine import BEATS_PER_BAR, SLOTS, VOICES, notate
 
@@ -23,6 +23,7 @@ def generate(
     seed: int = 0,
     prime: str | PathLike[str] | None = None,
     model: Model = None,
+    kit: KitFile = None,
 ) -> Analysis:
     """Play bars of 4/4.
 
@@ -32,12 +33,13 @@ def generate(
         seed: the same seed gives the same bars.
         prime: an audio or MIDI file, heard as 4/4, whose groove the bars carry on.
         model: a model file or a loaded model; by default the bundled one.
+        kit: a kit file, whose drums then play.
     """
     if bars < 1:
         raise UsageError(f"bars={bars}: must be at least 1")
     if not 0 < tempo < math.inf:
         raise UsageError(f"tempo={tempo}: must be a positive number of beats a minute")
-    analyzer = Analyzer(model, meter="4/4")
+    analyzer = Analyzer(model, kit=kit, meter="4/4")
     network = analyzer.chain.model
     take = None if prime is None else analyzer(prime)
     heard = _groove_of(take, network) if take else torch.zeros(0, len(SLOTS), len(VOICES))

@@ -4,15 +4,19 @@ from collections.abc import Callable
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from drumnet.errors import UsageError
+
 if TYPE_CHECKING:
     from drumnet.model.drumnet import DrumNet
+    from drumnet.model.kit import Kit
 
 
 class Hints(NamedTuple):
-    """What the user knows of a take: the least and greatest beats a minute, and the meter's name."""
+    """What the user knows of a take: the least and greatest beats a minute, the meter, and the kit."""
 
     tempo: tuple[float, float] | None
     meter: str | None
+    kit: "Kit | None" = None
 
 
 class Method(NamedTuple):
@@ -27,6 +31,12 @@ def _log_difference(model: "DrumNet", hints: Hints) -> Any:
     from drumnet.frontend.onsets import LogDifferenceOnsets
 
     return LogDifferenceOnsets()
+
+
+def _kit_templates(model: "DrumNet", hints: Hints) -> Any:
+    if hints.kit is None:
+        raise UsageError("the method templates for drums needs --kit; `drumnet kit fit` makes one")
+    return hints.kit.template_transcriber().to(model.transcriber.mel.window.device)
 
 
 def _tempo_bank(model: "DrumNet", hints: Hints) -> Any:
@@ -64,6 +74,7 @@ METHODS: dict[str, dict[str, Method]] = {
     },
     "drums": {
         "network": Method("the trained transcriber", lambda model, hints: model.transcriber),
+        "templates": Method("Battenberg's decomposition onto a kit's templates; needs --kit", _kit_templates),
     },
     "beats": {
         "tempo_bank": Method("a trained scorer over a bank of tempi, and a forward filter", _tempo_bank),

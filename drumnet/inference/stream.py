@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from drumnet.errors import DrumnetError
 from drumnet.events import Beat, Hit
-from drumnet.inference.chain import Chain, Model, Tempo
+from drumnet.inference.chain import Chain, KitFile, Model, Tempo
 from drumnet.inference.rows import events_of
 from drumnet.inference.streamer import Streamer
 from drumnet.io.audio import as_floats
@@ -21,7 +21,7 @@ class Stream:
 
     Args:
         sample_rate: of the blocks, 8 to 384 kHz.
-        model, tempo, meter, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
+        model, kit, tempo, meter, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
     """
 
     def __init__(
@@ -29,6 +29,7 @@ class Stream:
         sample_rate: int = 44100,
         *,
         model: Model = None,
+        kit: KitFile = None,
         tempo: Tempo = None,
         meter: str | None = None,
         onsets: str | None = None,
@@ -36,7 +37,8 @@ class Stream:
         beats: str | None = None,
         bars: str | None = None,
     ) -> None:
-        chain = Chain(model, tempo=tempo, meter=meter, onsets=onsets, drums=drums, beats=beats, bars=bars)
+        methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars}
+        chain = Chain(model, kit=kit, tempo=tempo, meter=meter, device="cpu", **methods)
         self._streamer = Streamer(chain, sample_rate)
         self._downmix = Downmix()
         self._names = [drum.name for drum in chain.model.drums]

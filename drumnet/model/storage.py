@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from drumnet.errors import DrumnetError
 from drumnet.model.archive import read_archive, write_archive
@@ -59,27 +59,37 @@ def load(path: str | PathLike[str] | None = None, *, allow: Collection[str] = ()
 
 
 def _build(contents: dict[str, Any], allow: Collection[str]) -> DrumNet:
-    drums, stages, weights = contents["drums"], contents["stages"], contents["weights"]
+    drums, stages = stored_drums(contents["drums"]), contents["stages"]
+    if set(stages) - set(STAGES):
+        raise DrumnetError(f"it has a stage other than {', '.join(STAGES)}")
+    # Building a stage draws its first weights, which must not disturb the caller's random numbers.
+    with torch.random.fork_rng(devices=[]):
+        model = DrumNet(drums, **stages, allow=allow)
+    restore(model, contents["weights"])
+    return model
+
+
+def stored_drums(drums: Any) -> tuple[Drum, ...]:
+    """The vocabulary that a file lists, checked."""
     if len(drums) > MOST_DRUMS:
         raise DrumnetError(f"it has {len(drums)} drums, more than the limit of {MOST_DRUMS}")
     for drum in drums:
         check_plain("a drum", drum)
         if not all(isinstance(drum[key], kind) for key, kind in _DRUM_TYPES.items()):
             raise DrumnetError("a drum's name, note, role or family is of the wrong type")
+    return tuple(Drum(**drum) for drum in drums)
+
+
+def restore(module: nn.Module, weights: Any) -> None:
+    """Give a module the weights that a file holds, checked."""
     if not isinstance(weights, dict) or not all(
         isinstance(name, str) and isinstance(tensor, Tensor) for name, tensor in weights.items()
     ):
         raise DrumnetError("its weights are not named tensors")
-    if set(stages) - set(STAGES):
-        raise DrumnetError(f"it has a stage other than {', '.join(STAGES)}")
-    # Building a stage draws its first weights, which must not disturb the caller's random numbers.
-    with torch.random.fork_rng(devices=[]):
-        model = DrumNet([Drum(**drum) for drum in drums], **stages, allow=allow)
-    model.load_state_dict(dict(weights))
-    for name, weight in model.named_parameters():
+    module.load_state_dict(dict(weights))
+    for name, weight in module.named_parameters():
         if not weight.isfinite().all():
             raise DrumnetError(f"{name} holds NaN or infinity, as after too high a learning rate")
-    return model
 
 
 def is_model(path: Path) -> bool:
@@ -112,6 +122,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise DrumnetError(
             f"{path}: is a checkpoint, for resuming; the model is model.pt in the run's folder"
         )
+    if kind == "drumnet kit":
+        raise DrumnetError(f"{path}: is a kit, and no model; give it as --kit")
     if kind != _KIND or type(number) is not int or number < 1:
         raise DrumnetError(f"{path}: {foreign}")
     if number > _FORMAT:

@@ -1,0 +1,133 @@
+"""Kits and their files: tensors and plain values only, so that loading one runs no code from it."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from drumnet.drums.slices import BANDS, COLUMNS
+from drumnet.drums.templates import MOST_TEMPLATES, Templates, TemplateTranscriber
+from drumnet.drums.transcriber import Transcriber
+from drumnet.errors import DrumnetError
+from drumnet.io.files import StrPath, is_marked
+from drumnet.model.archive import read_archive, write_archive
+from drumnet.model.limits import check_plain, check_sizes
+from drumnet.model.storage import restore, stored_drums
+from drumnet.version import __version__
+from drumnet.vocabulary import Drum, check_name
+
+_KIND = "drumnet kit"
+_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Kit:
+    """What a sound check has taught. It holds a whole drum stage, so it outlives its model.
+
+    Attributes:
+        drums: the vocabulary.
+        transcriber: a model's, adapted to these drums.
+        base: the :func:`digest` of the weights that it was adapted from.
+        templates, thresholds, typical: the arguments of :class:`TemplateTranscriber`.
+    """
+
+    drums: tuple[Drum, ...]
+    transcriber: Transcriber
+    base: str
+    templates: tuple[Templates, ...]
+    thresholds: Tensor
+    typical: Tensor
+
+    def template_transcriber(self) -> TemplateTranscriber:
+        return TemplateTranscriber(self.drums, self.templates, self.thresholds, self.typical)
+
+    def is_adapted_from(self, transcriber: Transcriber) -> bool:
+        return self.base == digest(transcriber.state_dict().values())
+
+    def fingerprint(self) -> str:
+        """Changes with any of its numbers."""
+        templates = (each for pair in self.templates for each in pair)
+        return digest([*self.transcriber.state_dict().values(), *templates, self.thresholds, self.typical])
+
+
+def digest(tensors: Iterable[Tensor]) -> str:
+    """Twelve hexadecimal digits that change with any value."""
+    return hashlib.sha256(b"".join(each.detach().cpu().numpy().tobytes() for each in tensors)).hexdigest()[
+        :12
+    ]
+
+
+def save_kit(kit: Kit, path: StrPath) -> None:
+    """Write the kit atomically."""
+    contents = {
+        "kind": _KIND,
+        "format": _FORMAT,
+        "version": __version__,
+        "drums": [asdict(drum) for drum in kit.drums],
+        "transcriber": kit.transcriber.arguments,
+        "base": kit.base,
+        "weights": {name: tensor.half() for name, tensor in kit.transcriber.state_dict().items()},
+        "templates": [each._asdict() for each in kit.templates],
+        "thresholds": kit.thresholds,
+        "typical": kit.typical,
+    }
+    write_archive(contents, Path(path))
+
+
+def load_kit(path: StrPath) -> Kit:
+    """The kit in a file, on the processor and in evaluation mode."""
+    if not isinstance(path, str | PathLike):
+        raise DrumnetError(f"a kit is named by its file's path, not by {type(path).__name__}")
+    path = Path(path)
+    if path.is_dir():
+        raise DrumnetError(f"{path}: is a folder; make a kit from it with `drumnet kit fit`")
+    foreign = "not a drumnet kit; give the file that `drumnet kit fit` wrote"
+    cut_short = "the kit is cut short or damaged; copy or fit it again"
+    contents = read_archive(path, cut_short if is_kit(path) else foreign)
+    kind, number = contents.get("kind"), contents.get("format")
+    if kind == "drumnet model":
+        raise DrumnetError(f"{path}: is a model, and no kit; give it as --model")
+    if kind != _KIND or type(number) is not int or number < 1:
+        raise DrumnetError(f"{path}: {foreign}")
+    if number > _FORMAT:
+        raise DrumnetError(f"{path}: the kit is in a newer format; upgrade drumnet, or fit it again")
+    try:
+        return _build(contents)
+    except (DrumnetError, AttributeError, LookupError, TypeError, ValueError, RuntimeError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise DrumnetError(f"{path}: the kit is damaged ({cause}); copy or fit it again") from error
+
+
+def is_kit(path: Path) -> bool:
+    """Whether the file begins as a kit of any format does, whole or not."""
+    return path.is_file() and is_marked(path, "PK\x03\x04") and is_marked(path, _KIND)
+
+
+def _build(contents: dict[str, Any]) -> Kit:
+    drums = stored_drums(contents["drums"])
+    if not 0 < len({check_name(drum.name) for drum in drums}) == len(drums) == len(contents["templates"]):
+        raise DrumnetError("each drum needs a name of its own, and templates")
+    templates = tuple(Templates(**each) for each in contents["templates"])
+    for each in (each for pair in templates for each in pair):
+        if not (0 < len(each) <= MOST_TEMPLATES and _is_positive(each, len(each), COLUMNS * BANDS)):
+            raise DrumnetError(f"a drum needs 1 to {MOST_TEMPLATES} positive heads, and as many tails")
+    scales = contents["thresholds"], contents["typical"]
+    if not all(_is_positive(each, len(drums)) for each in scales):
+        raise DrumnetError("each drum needs a positive threshold and typical amplitude")
+
+    arguments = contents["transcriber"]
+    check_plain("the transcriber", [arguments, contents["base"]])
+    check_sizes("transcriber", Transcriber, arguments)
+    with torch.random.fork_rng(devices=[]):  # building draws weights, and the caller may have set a seed
+        transcriber = Transcriber(drums, **arguments)
+    restore(transcriber, contents["weights"])
+    return Kit(drums, transcriber.eval(), str(contents["base"]), templates, *scales)
+
+
+def _is_positive(tensor: Tensor, *shape: int) -> bool:
+    return tensor.shape == shape and tensor.dtype == torch.float32 and bool(tensor.log().isfinite().all())
