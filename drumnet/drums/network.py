@@ -45,9 +45,10 @@ class StrokeNetwork(nn.Module):
     """Convolutions over frequency, the onset function and an NMF layer feed an LSTM."""
 
     def __init__(
-        self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int
+        self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int, rises: bool
     ) -> None:
         super().__init__()
+        self.rises = rises
         self.bands = bands
         self.window_frames = _WINDOW_FRAMES
         self.looks = len(LOOK_FRAMES)
@@ -55,14 +56,14 @@ class StrokeNetwork(nn.Module):
         # loudness of noise at -100 dB.
         self.follower = PeakFollower(decay=0.0008, floor=5e-4)
         self.compress = MuLaw(1000.0)
-        self.nmf = NMF(_bumps(templates, bands), sparsity=0.1, updates=2)
+        self.nmf = NMF(_bumps(templates, bands), sparsity=0.1, updates=2) if templates else None
         self.convolutions = nn.Sequential(
             nn.Conv2d(_WINDOW_FRAMES, 16, (1, 5), (1, 2), (0, 2)),
             nn.ReLU(inplace=True),
             nn.Conv2d(16, channels, (1, 5), (1, 3), (0, 1)),
             nn.ReLU(inplace=True),
         )
-        features = channels * (bands // 6) + bands + templates + _WINDOW_FRAMES - 1
+        features = channels * (bands // 6) + bands + templates + (_WINDOW_FRAMES - 1 if rises else 0)
         self.trunk = nn.Sequential(nn.Linear(features, width), nn.LayerNorm(width), nn.ReLU())
         self.narrow = nn.Linear(width, memory)
         self.lstm = nn.LSTM(memory, memory, batch_first=True)
@@ -86,15 +87,17 @@ class StrokeNetwork(nn.Module):
         windows = windows / level.view(batch, frames, 1, 1)
 
         rise = (windows.amax(2) - windows[:, :, 0] + 1e-6).sqrt()
-        activations = self.nmf(rise)
+        activations = rise[:, :, :0] if self.nmf is None else self.nmf(rise)
         loudness = (activations + 0.02).log() * 0.4
 
         compressed = self.compress(windows) * 4
-        differences = (compressed[:, :, 1:] - compressed[:, :, :-1]) * 2
-        newest = compressed[:, :, -1:] - 1.5
-        planes = torch.cat([differences, newest], dim=2).transpose(1, 2)
+        older, newest = compressed[:, :, :-1], compressed[:, :, -1:] - 1.5
+        changes = (compressed[:, :, 1:] - older) * 2 if self.rises else older - 1.5
+        planes = torch.cat([changes, newest], dim=2).transpose(1, 2)
         shapes = self.convolutions(planes.contiguous(memory_format=torch.channels_last))
-        features = [shapes.permute(0, 2, 3, 1).flatten(2), newest[:, :, 0], loudness, mean_rise(differences)]
+        features = [shapes.permute(0, 2, 3, 1).flatten(2), newest[:, :, 0], loudness]
+        if self.rises:
+            features.append(mean_rise(changes))
         present = self.trunk(torch.cat(features, dim=2))
 
         past, hidden, cell = self._remember(self.narrow(present), state.hidden, state.cell)

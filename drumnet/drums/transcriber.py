@@ -33,10 +33,11 @@ class Transcriber(nn.Module):
     Args:
         drums: the vocabulary.
         bands: mel bands, a multiple of 6.
-        templates: spectra in the NMF layer.
+        templates: spectra in the NMF layer; 0 leaves it out.
         channels: of the last convolution.
         width: of the layer that joins all features.
         memory: of the LSTM.
+        onset_function: whether the network is given each band's rise and their mean, or only the frames.
         sure, likely: the picker's thresholds.
     """
 
@@ -49,6 +50,7 @@ class Transcriber(nn.Module):
         channels: int = 32,
         width: int = 256,
         memory: int = 128,
+        onset_function: bool = True,
         sure: float = 0.87,
         likely: float = 0.8,
     ) -> None:
@@ -60,9 +62,9 @@ class Transcriber(nn.Module):
             "width": width,
             "memory": memory,
         }
-        self.arguments = {**sizes, "sure": sure, "likely": likely}
+        self.arguments = {**sizes, "onset_function": onset_function, "sure": sure, "likely": likely}
         self.mel = MelSpectrogram(bands)
-        self.network = StrokeNetwork(len(drums) + 1, **sizes)
+        self.network = StrokeNetwork(len(drums) + 1, **sizes, rises=onset_function)
         self.meter = VelocityMeter(len(drums) + 1, bands)
         self.picker = Picker(drums, sure, likely)
 

@@ -103,8 +103,9 @@ class TranscriberSystem(LightningModule):
                 for score in (name,) if name == "onset" else (name, "drums"):
                     self.scores[score].add(want, got)
         if index == 0:
-            log_picture(self, "nmf/templates", self.transcriber.network.nmf.templates().T.sqrt())
-            log_picture(self, "nmf/activations", looks.activations[0].T.sqrt())
+            if (nmf := self.transcriber.network.nmf) is not None:
+                log_picture(self, "nmf/templates", nmf.templates().T.sqrt())
+                log_picture(self, "nmf/activations", looks.activations[0].T.sqrt())
             log_picture(self, "strokes/found", looks.logits[0, :, -1].T.sigmoid())
             log_picture(self, "strokes/played", batch.struck[0].T)
 
