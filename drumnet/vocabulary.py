@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from drumnet.errors import DrumnetError
 
 #: The channels from which beats and bars are found, so that those stages serve any kit. ``sustain`` is
-#: a ringing timekeeper, such as a ride or an open hi-hat. ``onset`` carries strokes of any kind, and
-#: ``harmony`` is reserved for chord changes.
+#: a ringing timekeeper, such as a ride or an open hi-hat. ``onset`` carries strokes of any kind and
+#: the other players' notes, and ``harmony`` their changes of chord.
 ROLES = ("low", "backbeat", "timekeeper", "sustain", "tom", "accent", "onset", "harmony")
 
 #: The label of a stroke that counts as an onset but belongs to no drum.
 OTHER = "other"
+
+#: The labels of what the other players do: a note's onset, and a change of chord.
+NOTE, CHORD = "note", "chord"
 
 _LONGEST_NAME = 64
 

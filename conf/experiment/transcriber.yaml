@@ -1,7 +1,7 @@
 # @package _global_
 # The bundled model's transcriber. Give data.groove and data.kits.
 model:
-  transcriber: {}
+  transcriber: {listener: 16}  # the listener stays silent until `band` trains it
 
 phases:
   transcriber:

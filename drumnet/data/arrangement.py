@@ -21,6 +21,9 @@ _ANY = (
     "ride_bell",
     "crash",
 )
+# Each row: a drum, another that joins its loud strokes, the share of takes in which it does, and the most of
+# those strokes (above 1, it is often all).
+_DOUBLINGS = (("snare", "kick", 0.17, 3.0), ("kick", "snare", 0.06, 0.8), ("kick", "crash", 0.14, 0.4))
 
 
 def rearrange(performance: Performance, rng: Generator) -> Performance:
@@ -54,10 +57,13 @@ def rearrange(performance: Performance, rng: Generator) -> Performance:
         kept &= rng.random(len(labels)) < 0.15
     times, labels, velocities = times[kept], labels[kept], velocities[kept]
 
-    if rng.random() < 0.1:  # four on the floor
-        doubled = (labels == "snare") & (velocities > 0.4)
-        times, velocities = np.r_[times, times[doubled]], np.r_[velocities, velocities[doubled]]
-        labels = np.r_[labels, np.full(doubled.sum(), "kick", object)]
+    for under, added, chance, most in _DOUBLINGS:
+        if rng.random() < chance:
+            doubled = (
+                (labels == under) & (velocities > 0.4) & (rng.random(len(labels)) < rng.uniform(0, most))
+            )
+            times, velocities = np.r_[times, times[doubled]], np.r_[velocities, velocities[doubled]]
+            labels = np.r_[labels, np.full(doubled.sum(), added, object)]
     if rng.random() < 0.3 and len(times):
         count = rng.integers(1, 6)
         strays = np.where(rng.random(count) < 0.6, rng.choice(times, count), rng.uniform(0, times[-1], count))

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from drumnet.beats.grid import STEP_FRAMES
 from drumnet.beats.pulses import ANNOUNCE_FRAMES
+from drumnet.data.bandmates import with_band
 from drumnet.data.groove import read_groove
 from drumnet.data.mistakes import mishear
 from drumnet.data.patterns import invent
@@ -140,6 +141,8 @@ class ClipSource:
             start = 0.0
         last = performance.beats[np.searchsorted(performance.beats, start) + needed - 1]
         performance = mishear(_vary_time(performance.excerpt(start, last - start + 0.01), rng), rng)
+        if rng.random() < 0.2:
+            performance = with_band(performance, rng.random() < 0.65, rng)
         return clip_of(performance, slice(first, needed), rng, error=rng.uniform(0.2, 1.5))
 
     def _perform(self, rng: Generator, beats: int) -> Performance:
@@ -216,9 +219,7 @@ def _vary_time(performance: Performance, rng: Generator) -> Performance:
     if rng.random() < 0.05:
         start = rng.uniform(0.2, 0.9) * performance.duration
         kept = (performance.times < start) | (performance.times > start + rng.uniform(1, 3))
-        performance = performance.with_strokes(
-            performance.times[kept], performance.labels[kept], performance.velocities[kept]
-        )
+        performance = performance.only(kept)
     if rng.random() < 0.15:
         gain, duration = rng.uniform(-0.08, 0.08), performance.duration
         times, beats = (at * (1 + gain * at / duration) for at in (performance.times, performance.beats))

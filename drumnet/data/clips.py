@@ -7,6 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from drumnet.data.arrangement import rearrange
+from drumnet.data.backing import Song, play_along
+from drumnet.data.drumless import metronome, room_tone
 from drumnet.data.filters import gain, log_uniform
 from drumnet.data.kits import Instrument, Kit
 from drumnet.data.performance import Performance
@@ -25,12 +27,13 @@ class Clip(NamedTuple):
     """Audio and its strokes.
 
     ``headroom`` is how loud the take had been before the clip, as a multiple of the clip's loudest moment;
-    0 if the clip is the start of a take.
+    0 if the clip is the start of a take. ``band`` is what the other players do, if there are any.
     """
 
     audio: np.ndarray
     performance: Performance
     headroom: float
+    band: Performance | None = None
 
 
 def render_clips(
@@ -40,6 +43,8 @@ def render_clips(
     synthetic_share: float,
     opening_share: float,
     rng: Generator,
+    songs: Sequence[Song] = (),
+    band_share: float = 0.0,
 ) -> Iterator[Clip]:
     """Clips of ``frames`` frames, each with another mix of voices in another studio.
 
@@ -50,10 +55,15 @@ def render_clips(
         synthetic_share: how often an instrument is synthesised though there are samples.
         opening_share: how often a clip is made to begin with a stroke, in its first few milliseconds.
         rng: the source of every choice.
+        songs, band_share: what the rest of a band may play, and how often it does.
     """
     seconds = frames * FRAME_SECONDS
     pools: dict[str, list[Instrument]] = {}
     while True:
+        if rng.random() < 0.055:
+            audio, onsets = (metronome if rng.random() < 0.5 else room_tone)(seconds, rng)
+            yield Clip(audio * gain(rng.uniform(-25, 0)), onsets, 0.0)
+            continue
         opens = opening_share > 0 and rng.random() < opening_share
         is_start = opens or rng.random() < 0.25
         lead = 0.0 if opens or (is_start and rng.random() < 0.7) else _LEAD_SECONDS
@@ -68,16 +78,24 @@ def render_clips(
             if rng.random() < max(0.08, 2 / (len(pool) + 1)):
                 pool[:] = [invent_voice(label, kits, synthetic_share, rng), *pool[: _VOICES_PER_LABEL - 1]]
         instruments = {label: pools[label][rng.integers(len(pools[label]))] for label in labels}
-        audio = record(render(performance, instruments, rng, spread_db=4.5), rng)[-frames * HOP_SAMPLES :]
-        headroom = 0.0 if is_start else 0.7 * 8 ** rng.beta(1, 3.5)
-        yield Clip(audio * gain(rng.uniform(-35, 0)), performance.excerpt(lead, seconds), headroom)
+        dry, band = render(performance, instruments, rng, spread_db=4.5), None
+        if songs and rng.random() < band_share:
+            backing, band = play_along(performance, songs, rng)
+            band = band.excerpt(lead, seconds)
+            if len(labels) and rng.random() < 0.88:
+                dry += backing * (dry.std() * gain(-14 + 26 * rng.beta(2.4, 1.8)))
+            else:  # music with no drums
+                dry, performance = backing, performance.only(np.zeros(len(performance.times), bool))
+        audio = record(dry, rng)[-frames * HOP_SAMPLES :] * gain(rng.uniform(-35, 0))
+        headroom = 0.0 if is_start else 0.7 * (3 if band else 8) ** rng.beta(1, 3.5)
+        yield Clip(audio, performance.excerpt(lead, seconds), headroom, band)
 
 
 def _passage(repertoire: Repertoire, seconds: float, rng: Generator) -> Performance:
     whole = repertoire.draw(rng, invented_seconds=12.0).stretched(log_uniform(rng, 0.8, 1.3))
     start = rng.uniform(0, whole.duration - seconds) if whole.duration > seconds else -rng.uniform(0, 1.5)
     chance = rng.random()
-    if chance < 0.03:  # nobody plays: the level follower turns the noise up, and it must stay no drum
+    if chance < 0.02:  # nobody plays: the level follower turns the noise up, and it must stay no drum
         start = -2 * seconds
     elif chance < 0.08:  # the drummer comes in
         start = -rng.uniform(0, seconds)

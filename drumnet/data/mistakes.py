@@ -78,7 +78,7 @@ def _drop(take: Performance, severity: float, rng: np.random.Generator) -> Perfo
             without = kept & ~_among(take.labels, drums)
             # The beats are still labelled, so something must be left to carry them.
             kept = without if without.sum() > 0.25 * count else kept
-    return take.with_strokes(take.times[kept], take.labels[kept], take.velocities[kept])
+    return take.only(kept)
 
 
 def _relabel(take: Performance, severity: float, rng: np.random.Generator) -> Performance:

@@ -33,6 +33,10 @@ class Performance:
         order = np.argsort(times, kind="stable")
         return replace(self, times=times[order], labels=labels[order], velocities=velocities[order])
 
+    def only(self, kept: np.ndarray) -> Self:
+        """The same beats under those strokes that a mask keeps."""
+        return self.with_strokes(self.times[kept], self.labels[kept], self.velocities[kept])
+
     def excerpt(self, start: float, duration: float) -> Self:
         """The part from ``start``, with times counted from there."""
         strokes = slice(*np.searchsorted(self.times, [start, start + duration]))

@@ -1,16 +1,18 @@
-"""Performances for the beat tracker: in any meter, at a wandering tempo, with breaks and mistakes."""
+"""Performances for the beat tracker: in any meter, at a wandering tempo, with breaks, mistakes and a band."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
+from drumnet.data.bandmates import with_band
 from drumnet.data.filters import log_uniform
 from drumnet.data.mistakes import mishear
 from drumnet.data.performance import Performance
 from drumnet.data.repertoire import Repertoire
 from drumnet.data.splicing import remeter
 from drumnet.meters import METERS
+from drumnet.vocabulary import CHORD
 
 _LABELS = ("other", "other", "other", "snare", "hihat_closed", "kick", "tom_high", "ride")
 
@@ -40,8 +42,9 @@ def draw_take(repertoire: Repertoire, seconds: float, rng: Generator) -> Perform
         kept = (take.times < take.beats[first] - 0.05) | (
             take.times > take.beats[first + rng.integers(2, 8)] - 0.05
         )
-        take = take.with_strokes(take.times[kept], take.labels[kept], take.velocities[kept])
-    return mishear(take, rng)
+        take = take.only(kept)
+    take = mishear(take, rng)
+    return with_band(take, rng.random() < 0.55, rng) if rng.random() < 0.25 else take
 
 
 def _wander(take: Performance, rng: Generator) -> Performance:
@@ -68,7 +71,7 @@ def _click_track(seconds: float, rng: Generator) -> Performance:
 
 def _noodling(seconds: float, rng: Generator) -> Performance:
     count = round(seconds * log_uniform(rng, 0.2, 4))
-    labels = rng.choice(rng.choice(np.array(_LABELS, object), rng.integers(1, 6)), count)
+    labels = rng.choice(rng.choice(np.array([*_LABELS, CHORD], object), rng.integers(1, 6)), count)
     none = np.zeros(0, int)
     times = np.sort(rng.uniform(0, seconds, count))
     return Performance(seconds, times, labels, rng.uniform(0.2, 1, count), np.zeros(0), none, none)

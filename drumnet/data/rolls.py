@@ -8,7 +8,7 @@ from torch import Tensor
 from drumnet.data.performance import Performance
 from drumnet.drums.roll import roll_from_strokes
 from drumnet.frontend.timing import FRAME_SECONDS
-from drumnet.vocabulary import ROLES
+from drumnet.vocabulary import CHORD, NOTE, OTHER, ROLES
 
 _LABELS_BY_ROLE = {
     "low": ("kick",),
@@ -17,7 +17,8 @@ _LABELS_BY_ROLE = {
     "sustain": ("hihat_open", "ride", "ride_bell"),
     "tom": ("tom_high", "tom_mid", "tom_low"),
     "accent": ("crash",),
-    "onset": ("other",),
+    "onset": (OTHER, NOTE),
+    "harmony": (CHORD,),
 }
 _CHANNELS = {label: ROLES.index(role) for role, labels in _LABELS_BY_ROLE.items() for label in labels}
 

@@ -35,15 +35,18 @@ def record(dry: np.ndarray, rng: Generator) -> np.ndarray:
     if rng.random() < 0.2:
         audio = normalise(_distort(audio, rng))
     if rng.random() < 0.85:
-        audio += _background(len(audio), rng) * gain(-85 + 50 * rng.beta(1.6, 1.8))
+        audio += background(len(audio), 0.2, rng) * gain(-85 + 50 * rng.beta(1.6, 1.8))
     if rng.random() < 0.06:
         audio += _sweeps(len(audio), rng) * gain(rng.uniform(-48, -28))
     if rng.random() < 0.25:  # a low sample rate, or a codec
-        hz = 3700 + 12000 * rng.beta(2, 1.7)
+        hz = rng.choice([3700, 7400, 3700 + 12000 * rng.beta(2, 1.7)], p=[0.15, 0.1, 0.75])
         edge = signal.ellip(8, 0.5, 80, hz, fs=SAMPLE_RATE, output="sos")
         audio = signal.sosfilt(edge, audio + 1e-9)
     if rng.random() < 0.03:
         audio += rng.normal(0, 0.1)
+    if rng.random() < 0.03:  # eight bits
+        step = 1 / log_uniform(rng, 30, 128)
+        audio = (audio / step).round() * step
     return audio.astype(np.float32)
 
 
@@ -87,15 +90,16 @@ def _distort(audio: np.ndarray, rng: Generator) -> np.ndarray:
     return np.tanh(audio * drive) if kind == 1 else (audio * drive).clip(-1, 1)
 
 
-def _background(samples: int, rng: Generator) -> np.ndarray:
+def background(samples: int, hum_share: float, rng: Generator) -> np.ndarray:
     """Hiss, rumble and sometimes mains hum, at about unit power."""
     hiss = noise(rng, samples / SAMPLE_RATE)
     pole = 1 - log_uniform(rng, 0.003, 1)
     coloured = signal.lfilter([np.sqrt(1 - pole**2)], [1, -pole], hiss).astype(np.float32)
-    if rng.random() < 0.2:
-        cycle = np.arange(rng.choice([735, 882]))
-        hum = sum(rng.normal(0, 1 / k) * np.sin(2 * np.pi * k * cycle / len(cycle)) for k in range(1, 8))
-        return np.resize(hum, samples) + coloured * gain(rng.uniform(-60, 0))
+    if rng.random() < hum_share:
+        cycle = np.linspace(0, 2 * np.pi, rng.choice([735, 882]), endpoint=False)
+        harmonics = range(1, rng.choice([8, 8, 40])) if rng.random() < 0.65 else [rng.integers(1, 4)]
+        hum = sum(rng.normal(0, 1 / k) * np.sin(k * cycle + rng.uniform(0, np.pi)) for k in harmonics)
+        return np.resize(hum, samples) + coloured * gain(rng.uniform(-90, 0))
     return coloured
 
 

@@ -6,7 +6,7 @@ from torch import Tensor
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import ROLES
 
-_ONSET = ROLES.index("onset")
+_ONSET, _HARMONY = ROLES.index("onset"), ROLES.index("harmony")
 
 #: Strokes of one kind that are closer than this count as one.
 TOGETHER_SECONDS = 0.03
@@ -17,7 +17,7 @@ def roll_from_strokes(times: Tensor, roles: Tensor, velocities: Tensor, frames: 
 
     Args:
         times: seconds, ``[strokes]``. Frame ``i`` stands at ``i * FRAME_SECONDS``.
-        roles: each stroke's index in ``ROLES``. Every stroke counts in the ``onset`` channel as well.
+        roles: each stroke's index in ``ROLES``. All but ``harmony`` count in the ``onset`` channel as well.
         velocities: 0-1.
         frames: the roll's length.
     """
@@ -25,12 +25,13 @@ def roll_from_strokes(times: Tensor, roles: Tensor, velocities: Tensor, frames: 
     span = (frames + 8) * FRAME_SECONDS
     inside = (times >= 0) & (times < frames * FRAME_SECONDS)
     times, roles, velocities = times[inside].double(), roles[inside], velocities[inside].float()
-    keys, order = torch.cat([times + roles * span, times + _ONSET * span]).sort()
+    channels = torch.cat([roles, roles.masked_fill(roles != _HARMONY, _ONSET)])
+    keys, order = (times.repeat(2) + channels.double() * span).sort()
     leads = keys.diff(prepend=keys.new_tensor([-1.0])) > TOGETHER_SECONDS
     strongest = torch.zeros(int(leads.sum()))
     strongest.scatter_reduce_(0, leads.cumsum(0) - 1, velocities.repeat(2)[order], "amax")
     places = times.repeat(2)[order][leads] / FRAME_SECONDS
-    channels = torch.cat([roles, torch.full_like(roles, _ONSET)])[order][leads]
+    channels = channels[order][leads]
     later = places.frac().float()
     roll = torch.zeros(frames + 2, len(ROLES))
     roll.index_put_((places.long(), channels), strongest * (1 - later), accumulate=True)

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 from drumnet.drums.network import Looks, NetworkState, StrokeNetwork
 from drumnet.drums.picking import Picker, PickerState, Strokes
 from drumnet.drums.velocity import MeterState, VelocityMeter
+from drumnet.frontend.band import BandListener
 from drumnet.frontend.spectrogram import MelSpectrogram
-from drumnet.vocabulary import Drum
+from drumnet.vocabulary import ROLES, Drum
 
 
 class Transcription(NamedTuple):
@@ -25,10 +28,11 @@ class TranscriberState(NamedTuple):
     network: NetworkState
     meter: MeterState
     picker: PickerState
+    listener: Tensor
 
 
 class Transcriber(nn.Module):
-    """Mel spectrogram, stroke network, velocity meter and picker in a row.
+    """Mel spectrogram, stroke network, velocity meter and picker in a row, and a listener beside them.
 
     Args:
         drums: the vocabulary.
@@ -38,6 +42,7 @@ class Transcriber(nn.Module):
         width: of the layer that joins all features.
         memory: of the LSTM.
         onset_function: whether the network is given each band's rise and their mean, or only the frames.
+        listener: channels of the network that hears the rest of a band; 0 leaves it out.
         sure, likely: the picker's thresholds.
     """
 
@@ -51,6 +56,7 @@ class Transcriber(nn.Module):
         width: int = 256,
         memory: int = 128,
         onset_function: bool = True,
+        listener: int = 0,
         sure: float = 0.87,
         likely: float = 0.8,
     ) -> None:
@@ -62,18 +68,23 @@ class Transcriber(nn.Module):
             "width": width,
             "memory": memory,
         }
-        self.arguments = {**sizes, "onset_function": onset_function, "sure": sure, "likely": likely}
+        parts = {"onset_function": onset_function, "listener": listener}
+        self.arguments = {**sizes, **parts, "sure": sure, "likely": likely}
         self.mel = MelSpectrogram(bands)
         self.network = StrokeNetwork(len(drums) + 1, **sizes, rises=onset_function)
         self.meter = VelocityMeter(len(drums) + 1, bands)
         self.picker = Picker(drums, sure, likely)
+        self.listener = BandListener(bands, listener) if listener else None
+        self.drum_roles = ROLES.index("onset")  # the band's two roles come last
 
     def initial_state(self, batch: int) -> TranscriberState:
+        samples = self.mel.initial_state(batch)
         return TranscriberState(
-            self.mel.initial_state(batch),
+            samples,
             self.network.initial_state(batch),
             self.meter.initial_state(batch),
             self.picker.initial_state(batch),
+            samples[:, :0] if self.listener is None else self.listener.initial_state(batch),
         )
 
     def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
@@ -86,10 +97,15 @@ class Transcriber(nn.Module):
         """The first half of :meth:`forward`."""
         mel, samples = self.mel(audio, state.samples)
         looks, network = self.network(mel, state.network)
-        return mel, looks, TranscriberState(samples, network, state.meter, state.picker)
+        return mel, looks, TranscriberState(samples, network, state.meter, state.picker, state.listener)
 
     def report(self, mel: Tensor, looks: Looks, state: TranscriberState) -> tuple[Strokes, TranscriberState]:
         """The second half. A stream saves time by letting frames gather until one may hold a stroke."""
         velocities, meter = self.meter(mel, looks.offsets, state.meter)
         strokes, picker = self.picker(looks, velocities, state.picker)
-        return strokes, TranscriberState(state.samples, state.network, meter, picker)
+        listener = state.listener
+        if self.listener is not None:
+            band, listener = self.listener(mel, listener)
+            roll = torch.maximum(strokes.roll, F.pad(band, (self.drum_roles, 0)))
+            strokes = Strokes(strokes.found, strokes.time, strokes.velocity, strokes.confidence, roll)
+        return strokes, TranscriberState(state.samples, state.network, meter, picker, listener)

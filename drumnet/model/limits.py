@@ -16,7 +16,7 @@ _LARGEST = {
     "generator": {"memory": 32, "hidden": 2048, "gibbs_steps": 1000},
 }
 _LARGEST_OTHER = 1024
-_MAY_BE_ZERO = {"templates"}
+_MAY_BE_ZERO = {"templates", "listener"}
 _MOST_VALUES, _LONGEST_TEXT = 1000, 1000
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -10,6 +10,7 @@ import torch.nn.functional as F
 from numpy.random import Generator
 from torch import Tensor
 
+from drumnet.data.backing import Song
 from drumnet.data.clips import Clip, render_clips
 from drumnet.data.kits import Kit
 from drumnet.data.repertoire import Repertoire
@@ -20,6 +21,8 @@ from drumnet.vocabulary import OTHER, fold
 
 _TOGETHER_FRAMES = TOGETHER_SECONDS / FRAME_SECONDS
 _KEPT_EXAMPLES = 1500
+
+_Example = TypeVar("_Example")
 
 
 class StrokeExample(NamedTuple):
@@ -69,7 +72,7 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
 
 @dataclass
 class StrokeSource:
-    """Endless examples. The first five fields are the arguments of ``render_clips``."""
+    """Endless examples. All fields but ``mel`` and ``names`` are arguments of ``render_clips``."""
 
     repertoire: Repertoire
     kits: Sequence[Kit]
@@ -78,21 +81,29 @@ class StrokeSource:
     opening_share: float
     mel: MelSpectrogram
     names: Sequence[str]
+    songs: Sequence[Song] = ()
+    band_share: float = 0.0
 
     def fresh(self, rng: Generator) -> Iterator[StrokeExample]:
+        shares = self.synthetic_share, self.opening_share
         for clip in render_clips(
-            self.repertoire, self.kits, self.frames, self.synthetic_share, self.opening_share, rng
+            self.repertoire, self.kits, self.frames, *shares, rng, self.songs, self.band_share
         ):
             yield stroke_example(clip, self.mel, self.names)
 
     def replayed(self, rng: Generator) -> Iterator[StrokeExample]:
         """Each clip about three times, far apart and recoloured: rendering costs as much as training."""
-        kept: list[StrokeExample] = []
-        for fresh in self.fresh(rng):
-            kept = [fresh, *kept[: _KEPT_EXAMPLES - 1]]
-            yield fresh
-            for _ in range(2 if len(kept) > 64 else 0):
-                example = kept[rng.integers(len(kept))]
-                nepers = torch.tensor(rng.normal(0, 0.3, (1, 1, rng.integers(3, 16))), dtype=torch.float32)
-                colour = F.interpolate(nepers, example.mel.shape[1], mode="linear", align_corners=True).exp()
-                yield example._replace(mel=example.mel * colour[0])
+        return replay(self.fresh(rng), 2, rng)
+
+
+def replay(examples: Iterator[_Example], times: int, rng: Generator) -> Iterator[_Example]:
+    """Each of some named tuples, and about so many ``times`` more with its ``mel`` recoloured."""
+    kept: list[Any] = []
+    for fresh in examples:
+        kept = [fresh, *kept[: _KEPT_EXAMPLES - 1]]
+        yield fresh
+        for _ in range(times if len(kept) > 64 else 0):
+            example = kept[rng.integers(len(kept))]
+            nepers = torch.tensor(rng.normal(0, 0.3, (1, 1, rng.integers(3, 16))), dtype=torch.float32)
+            colour = F.interpolate(nepers, example.mel.shape[1], mode="linear", align_corners=True).exp()
+            yield example._replace(mel=example.mel * colour[0])

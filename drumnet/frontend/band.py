@@ -1,0 +1,68 @@
+"""What the rest of a band tells of the rhythm: a learned onset function for notes, and changes of harmony."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+#: Frames from a note's onset, and from a change of chord, to the middle of its bump in the output. The first
+#: is the lag of the strokes' roll. A chord needs longer to be heard, and the stages after this learn its lag.
+LAG_FRAMES = (5, 13)
+
+#: The bumps are Gaussian, with these deviations in frames.
+BUMP_FRAMES = (0.8, 1.3)
+
+#: The past is heard in spans that grow with their age: frames since each span's end, and its length.
+_SPANS = (*((age, 1) for age in range(8)), (8, 4), (12, 4), (16, 8), (24, 16), (40, 32))
+
+
+class BandListener(nn.Module):
+    """Two convolutions over the last 0.8 s of mel frames. Drums and noise alone give zeros.
+
+    Args:
+        bands: mel bands, a multiple of 6.
+        channels: of both convolutions.
+    """
+
+    areas: Tensor
+
+    def __init__(self, bands: int, channels: int) -> None:
+        super().__init__()
+        self.spans = list(_SPANS)
+        self.history_shape = [sum(_SPANS[-1]) - 1, bands]
+        self.convolutions = nn.Sequential(
+            nn.Conv2d(len(_SPANS), channels, (1, 5), (1, 2), (0, 2)),
+            nn.ReLU(inplace=True),
+            nn.Conv2d(channels, channels, (1, 3), (1, 3)),
+            nn.ReLU(inplace=True),
+        )
+        self.head = nn.Sequential(nn.Linear(channels * (bands // 6), 48), nn.ReLU(), nn.Linear(48, 2))
+        self.register_buffer("areas", torch.tensor(BUMP_FRAMES) * math.sqrt(2 * math.pi), persistent=False)
+        with torch.no_grad():  # until it is trained, it hears nothing
+            self.head.get_parameter("2.bias").fill_(-4.0)
+
+    def initial_state(self, batch: int) -> Tensor:
+        """The frames before the first, which are silent."""
+        return self.areas.new_zeros(batch, self.history_shape[0], self.history_shape[1])
+
+    def forward(self, magnitudes: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """From ``[batch, frames, bands]`` to ``[batch, frames, 2]``: a sure note or chord sums to about 1."""
+        logits, state = self.logits(magnitudes, state)
+        return (logits.sigmoid() - 0.1).relu() / self.areas, state
+
+    def logits(self, magnitudes: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """What training compares with the bumps."""
+        frames = magnitudes.shape[1]
+        heard = torch.cat([state, magnitudes], dim=1)
+        # Means by doubling, since a running total would round differently in every cutting of the stream.
+        means, length = heard, 1
+        planes: list[Tensor] = []
+        for age, span in self.spans:
+            while length < span:
+                means = means[:, length:].lerp(means[:, :-length], 0.5)
+                length *= 2
+            planes.append(means.narrow(1, means.shape[1] - age - frames, frames))
+        past = torch.stack(planes, dim=3)
+        level = past.mean([2, 3], keepdim=True) + 5e-4
+        shapes = self.convolutions((past / level + 0.01).log().add(1.5).permute(0, 3, 1, 2))
+        return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), heard[:, frames:]
