@@ -98,6 +98,8 @@ class Analyzer:
     ) -> None:
         self.chain = Chain(model, kit=kit, tempo=tempo, meter=meter, device=device, **methods)
         self.causal = bool(causal)
+        if self.causal:
+            self.chain.require_causal("--causal")
         hints = self.chain.hints
         self.made_by: dict[str, object] = {
             "version": __version__,
@@ -169,10 +171,7 @@ class Analyzer:
 
     @torch.inference_mode()
     def _read_midi(self, path: str | PathLike[str], progress: Progress | None) -> Result:
-        if self.chain.has_named_onsets:
-            raise DrumnetError(
-                f"{path}: is MIDI, and the onset method {self.chain.names['onsets']} needs audio"
-            )
+        self.chain.require_midi(path)
         notes = read_notes(path)
         return self._result(
             Path(path), notes.duration, hear_notes(self.chain, notes, self.causal, progress), None

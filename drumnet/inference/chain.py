@@ -10,9 +10,9 @@ from typing import Any
 import torch
 
 from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
-from drumnet.errors import UsageError
-from drumnet.inference.methods import METHODS, Hints
-from drumnet.inference.named_onsets import NamedOnsets
+from drumnet.errors import DrumnetError, UsageError
+from drumnet.inference.cues import CuedTranscriber, wire
+from drumnet.inference.methods import AUDIO, KIT, METHODS, Hints
 from drumnet.meters import METER_INDEX, METERS
 from drumnet.model.drumnet import DrumNet
 from drumnet.model.kit import load_kit
@@ -30,7 +30,12 @@ _EIGHTHS_BPM = (180.0, FASTEST_BPM)
 
 
 class Chain:
-    """The stages that the options choose. They hold no state, so any number of streams may share them."""
+    """The stages that the options choose. They hold no state, so any number of streams may share them.
+
+    Attributes:
+        names, methods, stages: for each stage of ``METHODS``, its method's name, entry and built form.
+        transcriber, tracker, finder: those stages, wired together. With the defaults they are the model's.
+    """
 
     def __init__(
         self,
@@ -43,6 +48,12 @@ class Chain:
         **methods: str | None,
     ) -> None:
         self.names = {stage: _method_name(stage, methods.get(stage)) for stage in METHODS}
+        self.methods = {stage: METHODS[stage][name] for stage, name in self.names.items()}
+        for stage, method in self.methods.items():
+            if KIT in method.needs and kit is None:
+                raise UsageError(
+                    f"the method {self.names[stage]} for {stage} needs --kit; `drumnet kit fit` makes one"
+                )
         self.hints = _hints(tempo, meter)
         self.device = _device(device)
         # A copy, so that the caller's model keeps its device, its mode and its gradients.
@@ -57,13 +68,36 @@ class Chain:
             own.drums, own.transcriber = fitted.drums, fitted.transcriber
             self.hints = self.hints._replace(kit=fitted)
         self.model = own.to(self.device).eval().requires_grad_(False)
-        chosen = {stage: METHODS[stage][name] for stage, name in self.names.items()}
-        built = {stage: method.build(self.model, self.hints) for stage, method in chosen.items()}
-        self.transcriber, self.tracker, self.finder = built["drums"], built["beats"], built["bars"]
-        self.has_named_onsets = built["onsets"] is not None
-        if self.has_named_onsets:
-            feeds_roll = chosen["beats"].takes_onset_function
-            self.transcriber = NamedOnsets(self.transcriber, built["onsets"].to(self.device), feeds_roll)
+        self.stages = {stage: method.build(self.model, self.hints) for stage, method in self.methods.items()}
+        self.has_named_onsets = self.stages["onsets"] is not None
+        feeds_onsets = self.has_named_onsets and self.methods["beats"].takes_onset_function
+        self._wiring = wire(self.stages["beats"], self.stages["bars"], feeds_onsets)
+        for module in filter(None, [self.stages["onsets"], *self._wiring.cues]):
+            module.to(self.device)
+        self.tracker, self.finder = self._wiring.tracker, self._wiring.finder
+        self.transcriber = self.cued(self.stages["drums"], self.stages["onsets"])
+
+    def cued(self, transcriber: Any, detector: Any) -> Any:
+        """A transcriber, with a detector's onsets if there is one, and the cues that later stages need."""
+        if detector is None and not self._wiring.cues:
+            return transcriber
+        return CuedTranscriber(transcriber, detector, self._wiring)
+
+    def require_causal(self, use: str) -> None:
+        """Refuse a method that must hear the whole take, for a ``use`` such as "a live stream"."""
+        for stage, method in self.methods.items():
+            if not method.causal:
+                raise UsageError(
+                    f"the method {self.names[stage]} for {stage} needs the whole take: not for {use}"
+                )
+
+    def require_midi(self, source: object) -> None:
+        """Refuse a method that needs audio, for a ``source`` of MIDI notes."""
+        for stage, method in self.methods.items():
+            if AUDIO in method.needs:
+                raise DrumnetError(
+                    f"{source}: is MIDI, and the method {self.names[stage]} for {stage} needs audio"
+                )
 
 
 def _method_name(stage: str, name: str | None) -> str:

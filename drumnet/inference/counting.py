@@ -10,23 +10,31 @@ from drumnet.beats.smoothing import Hindsight
 from drumnet.beats.tracker import BeatTracker
 from drumnet.drums.picking import ROLL_LAG_FRAMES
 from drumnet.inference.chain import Chain
+from drumnet.inference.offline import place_beats, track_beats
 from drumnet.inference.rows import RowWriter, used
 from drumnet.patterns.bars import BarFinder
 
 
 def count(chain: Chain, rolls: Iterable[Tensor], frames: Sequence[int], causal: bool) -> Iterator[Tensor]:
-    """Each take's rows of beats, with a backward pass if that is allowed and both stages have one.
+    """Each take's rows of beats, with a backward pass in each stage that has one, if that is allowed.
 
     Args:
         chain: the stages.
-        rolls: pieces of ``[batch, steps * STEP_FRAMES, roles]``; at least one.
+        rolls: pieces of ``[batch, steps * STEP_FRAMES, channels]``; at least one.
         frames: each take's whole frames of audio. It is read only once the pieces have run out.
         causal: give what a stream would have given.
     """
     writer = RowWriter(chain.model.drums, onsets=False).to(chain.device)
-    if causal or not (isinstance(chain.tracker, BeatTracker) and isinstance(chain.finder, BarFinder)):
+    if causal:
         for rows, length in zip(_as_it_goes(chain, writer, rolls, len(frames)), frames, strict=True):
             yield used(rows[: length // STEP_FRAMES])
+        return
+    if not (isinstance(chain.tracker, BeatTracker) and isinstance(chain.finder, BarFinder)):
+        for roll, length in zip(torch.cat(list(rolls), dim=1), frames, strict=True):
+            track = track_beats(chain.tracker, roll, length)
+            yield writer.beats(
+                track.frame, track.period, track.confidence, place_beats(chain.finder, roll, track)
+            )
         return
     hindsight = Hindsight(chain.tracker, len(frames))
     for roll in rolls:

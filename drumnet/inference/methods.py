@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-from drumnet.errors import UsageError
 
 if TYPE_CHECKING:
     from drumnet.model.drumnet import DrumNet
@@ -19,23 +18,54 @@ class Hints(NamedTuple):
     kit: "Kit | None" = None
 
 
+#: What a method may need. The default onsets and drums need nothing, since MIDI notes can take their place.
+AUDIO, CHANNELS, KIT = "audio", "a channel for each microphone", "--kit"
+
+Build = Callable[["DrumNet", Hints], Any]
+
+
 class Method(NamedTuple):
-    """``build`` makes the stage from a model and hints. It imports torch, so that listing methods needn't."""
+    """One way to do a stage's job.
+
+    Attributes:
+        summary: what it does, in a line.
+        source: who published it.
+        build: makes the stage from a model and hints. It imports torch, so that listing methods needn't.
+        needs: see :data:`AUDIO`.
+        causal: whether it can run live. The others have the interfaces of :mod:`drumnet.inference.replay`
+            (onsets, drums) or :mod:`drumnet.inference.offline` (beats, bars).
+        takes_onset_function: whether a tracker is fed by the method that ``--onsets`` names.
+    """
 
     summary: str
-    build: Callable[["DrumNet", Hints], Any]
+    source: str
+    build: Build
+    needs: tuple[str, ...] = ()
+    causal: bool = True
     takes_onset_function: bool = False
 
 
-def _log_difference(model: "DrumNet", hints: Hints) -> Any:
-    from drumnet.frontend.onsets import LogDifferenceOnsets
+def _new(path: str, *arguments: object) -> Any:
+    module, name = path.rsplit(".", 1)
+    return getattr(import_module(f"drumnet.{module}"), name)(*arguments)
 
-    return LogDifferenceOnsets()
+
+def _onsets(summary: str, source: str, path: str, *arguments: object, causal: bool = True) -> Method:
+    return Method(
+        summary, source, lambda model, hints: _new(f"frontend.{path}", *arguments), (AUDIO,), causal
+    )
+
+
+def _tracker(path: str) -> Build:
+    return lambda model, hints: _new(f"beats.{path}", hints.tempo)
+
+
+def _finder(path: str) -> Build:
+    return lambda model, hints: _new(f"patterns.{path}", hints.meter)
 
 
 def _kit_templates(model: "DrumNet", hints: Hints) -> Any:
-    if hints.kit is None:
-        raise UsageError("the method templates for drums needs --kit; `drumnet kit fit` makes one")
+    assert hints.kit is not None
     return hints.kit.template_transcriber().to(model.transcriber.mel.window.device)
 
 
@@ -47,12 +77,6 @@ def _tempo_bank(model: "DrumNet", hints: Hints) -> Any:
     return tracker
 
 
-def _autocorrelation(model: "DrumNet", hints: Hints) -> Any:
-    from drumnet.beats.autocorrelation import AutocorrelationTracker
-
-    return AutocorrelationTracker(hints.tempo)
-
-
 def _dbn(model: "DrumNet", hints: Hints) -> Any:
     if hints.meter is None:
         return model.bars
@@ -61,29 +85,50 @@ def _dbn(model: "DrumNet", hints: Hints) -> Any:
     return finder
 
 
-def _templates(model: "DrumNet", hints: Hints) -> Any:
-    from drumnet.patterns.templates import TemplateBars
-
-    return TemplateBars(hints.meter)
-
-
 METHODS: dict[str, dict[str, Method]] = {
     "onsets": {
-        "network": Method("strokes of any kind, as the transcriber hears them", lambda model, hints: None),
-        "log_difference": Method("Battenberg's onset function and causal peak picker", _log_difference),
+        "network": Method("strokes of any kind, as the transcriber hears them", "drumnet", lambda *_: None),
+        "log_difference": _onsets(
+            "the rise in compressed Bark bands", "Battenberg", "onsets.LogDifferenceOnsets"
+        ),
     },
     "drums": {
-        "network": Method("the trained transcriber", lambda model, hints: model.transcriber),
-        "templates": Method("Battenberg's decomposition onto a kit's templates; needs --kit", _kit_templates),
+        "network": Method("the trained transcriber", "drumnet", lambda model, hints: model.transcriber),
+        "templates": Method(
+            "decomposition onto a kit's templates", "Battenberg", _kit_templates, (AUDIO, KIT)
+        ),
     },
     "beats": {
-        "tempo_bank": Method("a trained scorer over a bank of tempi, and a forward filter", _tempo_bank),
+        "tempo_bank": Method("a trained scorer over a bank of tempi, and a filter", "drumnet", _tempo_bank),
         "autocorrelation": Method(
-            "Battenberg's tracker, with three tempo hypotheses", _autocorrelation, True
+            "leaky autocorrelation, with three tempo hypotheses",
+            "Battenberg",
+            _tracker("autocorrelation.AutocorrelationTracker"),
+            takes_onset_function=True,
+        ),
+        "beatroot": Method(
+            "interval clustering and competing agents",
+            "Hannant, after Dixon",
+            _tracker("beatroot.BeatRootTracker"),
+            takes_onset_function=True,
+        ),
+        "wavelet": Method(
+            "the beat histogram of wavelet envelopes",
+            "Hannant, after Tzanetakis et al.",
+            _tracker("wavelet.WaveletTracker"),
+            (AUDIO,),
+        ),
+        "worm": Method(
+            "the Performance Worm's interval clustering",
+            "Hannant, after Dixon et al.",
+            _tracker("worm.WormTracker"),
+            takes_onset_function=True,
         ),
     },
     "bars": {
-        "dbn": Method("a generatively pretrained deep belief network, and an HMM", _dbn),
-        "templates": Method("Battenberg's baseline of two rock patterns", _templates),
+        "dbn": Method("a pretrained deep belief network, and an HMM", "drumnet, after Battenberg", _dbn),
+        "templates": Method(
+            "correlation with two rock patterns", "Battenberg", _finder("templates.TemplateBars")
+        ),
     },
 }

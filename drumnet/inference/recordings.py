@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,6 +15,7 @@ from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.inference.chain import Chain
 from drumnet.inference.counting import count
 from drumnet.inference.framer import Framer
+from drumnet.inference.replay import rehearsed
 from drumnet.inference.rows import RowWriter, used
 from drumnet.io.audio import Recording
 
@@ -64,6 +66,22 @@ def hear_recordings(
     chain: Chain, recordings: Sequence[Recording], causal: bool, progress: Progress | None
 ) -> list[Tensor | DrumnetError]:
     """Each recording's timed rows of hits, onsets and beats, or the reason why it couldn't be read."""
+    if chain.methods["onsets"].causal and chain.methods["drums"].causal:
+        return _hear(chain, chain.transcriber, recordings, causal, progress)
+    outcomes: list[Tensor | DrumnetError] = []
+    for index, recording in enumerate(recordings):
+        try:
+            outcomes += _hear(chain, rehearsed(chain, recording), [recording], causal, None)
+        except DrumnetError as error:
+            outcomes.append(error)
+        if progress:
+            progress(*(sum(each.duration for each in some) for some in (recordings[: index + 1], recordings)))
+    return outcomes
+
+
+def _hear(
+    chain: Chain, transcriber: Any, recordings: Sequence[Recording], causal: bool, progress: Progress | None
+) -> list[Tensor | DrumnetError]:
     # Freeing one large block teaches glibc to keep its heap. Otherwise it hands each piece's memory back
     # to the system, and the page faults of taking it again cost a third of the time.
     torch.empty(30 << 20, dtype=torch.uint8)
@@ -74,9 +92,9 @@ def hear_recordings(
     frames = [0] * len(feeds)
 
     def rolls() -> Iterator[Tensor]:
-        state, first_frame = chain.transcriber.initial_state(len(feeds)), 0
+        state, first_frame = transcriber.initial_state(len(feeds)), 0
         for audio in _pieces(feeds, ahead=chain.device.type != "cpu" or torch.get_num_threads() > 1):
-            transcription, state = chain.transcriber(audio, state)
+            transcription, state = transcriber(audio, state)
             for kept, rows in zip(
                 strokes, writer.strokes(transcription.strokes, first_frame).cpu(), strict=True
             ):

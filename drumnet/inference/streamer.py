@@ -29,6 +29,7 @@ class Streamer(nn.Module):
 
     def __init__(self, chain: Chain, sample_rate: int) -> None:
         super().__init__()
+        chain.require_causal("a live stream")
         self.sample_rate = checked_rate(sample_rate, "sample_rate")
         self.framer = Framer(self.sample_rate, chain.device)
         self.transcriber, self.tracker, self.finder = chain.transcriber, chain.tracker, chain.finder

@@ -3,12 +3,14 @@
 from typing import NamedTuple
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES, lay_on_grid
 from drumnet.beats.pulses import Pulses
-from drumnet.errors import UsageError
-from drumnet.meters import METER_INDEX, METERS
+from drumnet.beats.track import Track
+from drumnet.meters import METERS
+from drumnet.patterns.given_meter import counted_meter, given_meter
 from drumnet.patterns.places import Places
 from drumnet.vocabulary import ROLES
 
@@ -44,9 +46,7 @@ class TemplateBars:
     """
 
     def __init__(self, meter: str | None = None) -> None:
-        if meter is not None and meter not in METER_INDEX:
-            raise UsageError(f"meter {meter!r}: not one of {', '.join(METER_INDEX)}")
-        self._meter = None if meter is None else METER_INDEX[meter]
+        self._meter = given_meter(meter)
         self._templates = [_rotated_templates(each.beats) for each in METERS]
 
     def initial_state(self, batch: int) -> TemplateState:
@@ -63,22 +63,40 @@ class TemplateBars:
         for item, step in pulses.announced.nonzero().tolist():
             start = (step + 1) * STEP_FRAMES
             pulse = Pulses(*(field[item, step] for field in pulses))
-            count = self._count(heard[item, start : start + HISTORY_FRAMES], pulse, counts[item])
+            history, last = (
+                heard[item, start : start + HISTORY_FRAMES],
+                counts[item] if pulse.continued else None,
+            )
+            count = self._count(history, float(pulse.ahead), float(pulse.period), int(pulse.meter), last)
             position[item, step], meter[item, step] = count.position, count.meter
             confidence[item, step] = count.confidence
             counts[item] = count
         places = Places(position.to(roll.device), meter.to(roll.device), confidence.to(roll.device))
         return places, TemplateState(heard[:, -HISTORY_FRAMES:].clone(), tuple(counts))
 
-    def _count(self, history: Tensor, pulse: Pulses, last: _Count | None) -> _Count:
-        meter = self._meter
-        if meter is None:
-            meter = int(pulse.meter) if pulse.meter >= 0 else METER_INDEX["4/4"]
+    def place(self, roll: Tensor, track: Track) -> Places:
+        """Place all the beats of one take, from its roll, ``[frames, roles]``, each by the bars before it."""
+        heard = F.pad(roll.detach()[:, _CHANNELS].cpu(), (0, 0, HISTORY_FRAMES, 0))
+        counts: list[_Count] = []
+        for frame, period, _, continued, meter in zip(*(field.tolist() for field in track), strict=True):
+            end = min(max(int(frame), 0), len(roll))
+            last = counts[-1] if counts and continued else None
+            counts.append(
+                self._count(heard[end : end + HISTORY_FRAMES], frame - end + 1, period, meter, last)
+            )
+        rows = [(count.position, count.meter, count.confidence) for count in counts]
+        position, meters, confidence = torch.tensor(rows, device=roll.device).view(-1, 3).T
+        return Places(position.long(), meters.long(), confidence)
+
+    def _count(
+        self, history: Tensor, ahead: float, period: float, tracked: int, last: _Count | None
+    ) -> _Count:
+        meter = counted_meter(self._meter, tracked)
         beats = METERS[meter].beats
-        bar = _bar_before(history, float(pulse.ahead), float(pulse.period), beats)
+        bar = _bar_before(history, ahead, period, beats)
         correlations = self._templates[meter] @ bar
         expected = 0
-        if last is not None and pulse.continued and METERS[last.meter].beats == beats:
+        if last is not None and METERS[last.meter].beats == beats:
             correlations = correlations.lerp(last.correlations.roll(1, dims=1), _KEPT_PER_BEAT)
             expected = last.position % beats
         scores = correlations.amax(0)

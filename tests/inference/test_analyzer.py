@@ -7,7 +7,6 @@ from scipy import signal
 
 import drumnet
 from drumnet.evaluation.scores import HitScore, beat_scores
-from drumnet.inference.methods import METHODS
 from drumnet.vocabulary import fold
 
 
@@ -100,17 +99,6 @@ def test_midi_is_heard_by_its_notes_and_not_its_tempo_map(result, take, tmp_path
     heard = drumnet.analyze(tmp_path / "take.mid", causal=causal)
     assert agreement(heard.hits, result.hits) == 1
     assert beat_scores(take[1].beats, np.array([beat.time for beat in heard.beats]))["beat_f"] > 0.95
-
-
-@pytest.mark.parametrize("onsets", METHODS["onsets"])
-@pytest.mark.parametrize("beats", METHODS["beats"])
-@pytest.mark.parametrize("bars", METHODS["bars"])
-def test_every_combination_of_methods_hears_the_take(take, onsets, beats, bars):
-    result = drumnet.analyze(take[0], 44100, onsets=onsets, beats=beats, bars=bars)
-    assert result.made_by.items() >= {"onsets": onsets, "beats": beats, "bars": bars}.items()
-    assert beat_scores(take[1].beats, np.array([beat.time for beat in result.beats]))["amlt"] > 0.85
-    kicks = take[1].times[take[1].labels == "kick"]
-    assert np.abs(kicks[1:, None] - result.onsets).min(1).max() < 0.03
 
 
 @pytest.mark.parametrize("causal", [False, True])

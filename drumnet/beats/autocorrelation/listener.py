@@ -1,7 +1,6 @@
 """One stream's tracker, from its first stroke until the drummer stops (figure 4.2)."""
 
-from math import ceil, inf, sqrt
-from typing import NamedTuple
+from math import inf, sqrt
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from drumnet.beats.autocorrelation.meter import MeterTracker
 from drumnet.beats.autocorrelation.period import interpolated
 from drumnet.beats.autocorrelation.signals import SMOOTHING_DELAY, Signals, onset_and_pattern
 from drumnet.beats.grid import STEP_FRAMES
-from drumnet.beats.pulses import ANNOUNCE_FRAMES
+from drumnet.beats.listening import ONSET, Verdict, due_beat
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.meters import METERS
 from drumnet.vocabulary import ROLES
@@ -29,19 +28,6 @@ _SALIENCE_TO_START = 0.3
 _SALIENCE_TO_GO_ON = 0.1
 _BREAK_BEATS = 1.5
 _STOP_BARS = 1.7
-_CONTINUED = 0.25  # of a period
-
-
-class Verdict(NamedTuple):
-    """One step's entry in each field of :class:`~drumnet.beats.pulses.Pulses`."""
-
-    announced: bool = False
-    ahead: float = 0.0
-    period: float = 0.0
-    confidence: float = 0.0
-    continued: bool = False
-    meter: int = -1
-    lost: bool = False
 
 
 class Listener:
@@ -65,7 +51,10 @@ class Listener:
         self._last_beat = -inf  # frames from now to the last beat announced
 
     def hear(self, step: np.ndarray) -> Verdict:
-        """Take in one step of the roll, ``[STEP_FRAMES, roles]``."""
+        """Take in one step of the roll, ``[STEP_FRAMES, roles]``, perhaps with an onset function after."""
+        if step.shape[1] > len(ROLES):
+            step, function = step[:, :-1].copy(), step[:, -1]
+            step[:, ONSET] = function
         self._signals.update(step)
         if self._signals.awakened and not self._has_pulse:
             self._steps = 0  # the ripple of an onset function in hiss is no part of the warm-up
@@ -110,17 +99,12 @@ class Listener:
 
     def _announce(self) -> Verdict:
         pulse = self._hypotheses.active
-        period = pulse.period
-        # A beat that a change of phase has moved into the past is left out.
-        earliest = max(self._last_beat + period / 2, 0.0)
-        ahead = -pulse.phase.phase * period - SMOOTHING_DELAY
-        ahead += period * ceil((earliest - ahead) / period)
-        continued = abs((ahead - self._last_beat) / period - 1) < _CONTINUED
-        in_time = continued or ahead > ANNOUNCE_FRAMES - STEP_FRAMES
-        if ahead > ANNOUNCE_FRAMES or not in_time:
+        due = due_beat(-pulse.phase.phase * pulse.period - SMOOTHING_DELAY, pulse.period, self._last_beat)
+        if due is None:
             return Verdict()
-        self._last_beat = ahead
-        return Verdict(True, ahead, period, max(1 - 4 * pulse.ambiguity, 0.0), continued, self._meter.meter)
+        self._last_beat, continued = due
+        confidence = max(1 - 4 * pulse.ambiguity, 0.0)
+        return Verdict(True, self._last_beat, pulse.period, confidence, continued, self._meter.meter)
 
 
 def _salience(autocorrelation: np.ndarray, period: float, frames: int) -> float:
