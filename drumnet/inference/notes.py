@@ -1,7 +1,7 @@
-"""MIDI notes in place of the transcriber's strokes."""
+"""MIDI notes in place of the transcriber's strokes: a whole file's, or a kit's as they are played."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import torch
 from torch import Tensor
@@ -9,40 +9,99 @@ from torch import Tensor
 from drumnet.beats.grid import STEP_FRAMES
 from drumnet.drums.picking import ROLL_LAG_FRAMES
 from drumnet.drums.roll import roll_from_strokes
+from drumnet.events import Hit
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.chain import Chain
 from drumnet.inference.counting import count
 from drumnet.inference.recordings import Progress
-from drumnet.inference.rows import COLUMNS, HIT, ONSET
+from drumnet.inference.rows import COLUMNS, HIT, ONSET, RowWriter, used
 from drumnet.io.midi import Notes
 from drumnet.vocabulary import OTHER, ROLES, fold
 
 _PIECE_FRAMES = 80 * STEP_FRAMES
 
+#: A stroke may merge with one before it, so a live roll is drawn from this far back.
+_CONTEXT_FRAMES = 4 * STEP_FRAMES
+
+
+def as_hits(notes: Notes) -> list[Hit]:
+    """Notes as hits that still bear their labels, which the vocabulary may lack."""
+    columns = notes.times.tolist(), notes.labels, notes.velocities.tolist()
+    return [Hit(time, label, velocity, 1.0) for time, label, velocity in zip(*columns, strict=True)]
+
 
 def hear_notes(chain: Chain, notes: Notes, causal: bool, progress: Progress | None) -> Tensor:
     """The timed rows of hits, onsets and beats. A note outside the vocabulary is an onset alone."""
-    names = [drum.name for drum in chain.model.drums]
-    places = {name: index for index, name in enumerate([*names, OTHER])}
-    classes = torch.tensor([places[fold(label, names)] for label in notes.labels], dtype=torch.long)
-    times, velocities = torch.tensor(notes.times), torch.tensor(notes.velocities)
-    strokes = torch.zeros(len(times), COLUMNS, dtype=torch.float64)
-    strokes[:, 0], strokes[:, 2], strokes[:, 3], strokes[:, 4] = times, classes, velocities, 1.0
-    strokes[:, 1] = torch.where(classes < len(names), HIT, ONSET)
+    return hear_hits(chain, as_hits(notes), notes.duration, causal, progress)
 
-    roles = torch.tensor(
-        [ROLES.index(role) for role in (*(drum.role for drum in chain.model.drums), "onset")]
-    )
-    frames = math.ceil(notes.duration / FRAME_SECONDS)
+
+def hear_hits(
+    chain: Chain, hits: Sequence[Hit], duration: float, causal: bool, progress: Progress | None = None
+) -> Tensor:
+    """:func:`hear_notes` for strokes from any source."""
+    strokes = _rows(chain, hits)
+    frames = math.ceil(duration / FRAME_SECONDS)
     padded = (frames // STEP_FRAMES + 2) * STEP_FRAMES
-    roll = roll_from_strokes(times + ROLL_LAG_FRAMES * FRAME_SECONDS, roles[classes], velocities, padded)
+    roll = _roll(chain, strokes, 0, padded)
 
     def rolls() -> Iterator[Tensor]:
         for start in range(0, padded, _PIECE_FRAMES):
             yield roll[None, start : start + _PIECE_FRAMES].to(chain.device)
             if progress:
-                progress(min((start + _PIECE_FRAMES) * FRAME_SECONDS, notes.duration), notes.duration)
+                progress(min((start + _PIECE_FRAMES) * FRAME_SECONDS, duration), duration)
 
-    beats = next(count(chain, rolls(), [frames], causal)).cpu()
+    beats = _timed(next(count(chain, rolls(), [frames], causal)).cpu())
+    return torch.cat([strokes, beats[beats[:, 0] <= duration]])
+
+
+class NoteStreamer:
+    """The notes of a MIDI kit in, timed rows of hits, onsets and beats out."""
+
+    def __init__(self, chain: Chain) -> None:
+        self._chain = chain
+        self._writer = RowWriter(chain.model.drums, onsets=False)
+        self._tracker_state = chain.tracker.initial_state(1)
+        self._finder_state = chain.finder.initial_state(1)
+        self._recent = _rows(chain, [])
+        self._counted_frames = 0
+
+    def __call__(self, hits: Sequence[Hit], now: float) -> Tensor:
+        """Hear the notes since the last call. No more will come from before ``now``."""
+        strokes = _rows(self._chain, hits)
+        self._recent = torch.cat([self._recent, strokes])
+        frames = int(now / FRAME_SECONDS) // STEP_FRAMES * STEP_FRAMES - self._counted_frames
+        if frames <= 0:
+            return strokes
+        first = self._counted_frames - _CONTEXT_FRAMES
+        roll = _roll(self._chain, self._recent, first, _CONTEXT_FRAMES + frames)[None, _CONTEXT_FRAMES:]
+        pulses, self._tracker_state = self._chain.tracker(roll, self._tracker_state)
+        places, self._finder_state = self._chain.finder(roll, pulses, self._finder_state)
+        beats = _timed(used(self._writer.steps(pulses, places, self._counted_frames)))
+        self._counted_frames += frames
+        self._recent = self._recent[self._recent[:, 0] >= (first + frames) * FRAME_SECONDS]
+        return torch.cat([strokes, beats])
+
+
+def _rows(chain: Chain, hits: Sequence[Hit]) -> Tensor:
+    names = [drum.name for drum in chain.model.drums]
+    places = {name: index for index, name in enumerate([*names, OTHER])}
+    classes = [places[fold(hit.drum, names)] for hit in hits]
+    rows = [
+        [hit.time, HIT if index < len(names) else ONSET, index, hit.velocity, 1.0, 0.0, 0.0]
+        for hit, index in zip(hits, classes, strict=True)
+    ]
+    return torch.tensor(rows, dtype=torch.float64).view(-1, COLUMNS)
+
+
+def _roll(chain: Chain, strokes: Tensor, first_frame: int, frames: int) -> Tensor:
+    """The roll that trails the strokes as a transcriber's would."""
+    roles = torch.tensor(
+        [ROLES.index(role) for role in (*(drum.role for drum in chain.model.drums), "onset")]
+    )
+    times = strokes[:, 0] + (ROLL_LAG_FRAMES - first_frame) * FRAME_SECONDS
+    return roll_from_strokes(times, roles[strokes[:, 2].long()], strokes[:, 3], frames)
+
+
+def _timed(beats: Tensor) -> Tensor:
     beats[:, 0] = (beats[:, 0] * FRAME_SECONDS).clamp(min=0)
-    return torch.cat([strokes, beats[beats[:, 0] <= notes.duration]])
+    return beats

@@ -1,0 +1,113 @@
+"""``drumnet accompany``: a part on the beats that are about to fall."""
+
+import math
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+import torch
+
+from drumnet.cli.arguments.accompany import ONE_BAR
+from drumnet.cli.live import Rig, list_devices, require_writable
+from drumnet.cli.options import chain_options
+from drumnet.cli.outputs import require_not_an_input, require_replaceable
+from drumnet.cli.summary import counted
+from drumnet.cli.terminal import report
+from drumnet.errors import DrumnetError, UsageError
+from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.document import read_document
+from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.live.accompaniment import outputs
+from drumnet.live.accompaniment.accompanist import Accompanist
+from drumnet.live.accompaniment.count_in import CountIn
+from drumnet.live.accompaniment.parts import Click, Generated, Pattern
+from drumnet.live.devices import find_device
+from drumnet.live.display import Display
+from drumnet.live.hearing import Heard
+from drumnet.meters import METER_INDEX, METERS
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.list_devices:
+        return list_devices()
+    _check(arguments)
+    with Rig(arguments, chain_options(arguments), timed=True) as rig:
+        clicks, count_in = _count_in(arguments, rig)
+        accompanist, played = Accompanist(_part(arguments, rig), count_in), 0
+        display = Display("accompany", rig.source, rig.drums, *([f"count in {clicks}"] if count_in else []))
+        opened = _outputs(arguments, rig)
+
+        @torch.inference_mode()
+        def accompany(heard: Heard) -> None:
+            nonlocal played
+            delay = arguments.output_delay
+            notes = accompanist.hear(heard, delay + max(output.lead() for output in opened))
+            played += len(notes)
+            early = [replace(note, time=note.time - delay) for note in notes]
+            for output in opened:
+                output.play(heard.chunk, accompanist.beats, early)
+
+        rig.play(
+            [accompany],
+            display,
+            lambda heard: display(heard._replace(events=[*heard.hits, *accompanist.beats])),
+        )
+    silence = "" if played else f", since no {'count-in' if count_in else 'pulse'} was heard"
+    report(f"played {counted(played, 'note')}{f' into {arguments.output}' * bool(arguments.output)}{silence}")
+    return 0
+
+
+def _check(arguments: Namespace) -> None:
+    path = arguments.output
+    suffix = path and path.suffix.lower()
+    if arguments.mix and suffix not in AUDIO_SUFFIXES:
+        raise UsageError("--mix needs an audio file: add -o FILE.wav")
+    if path is None:
+        return
+    if suffix not in (*AUDIO_SUFFIXES, *MIDI_SUFFIXES):
+        raise UsageError(f"{path}: the name must end in .wav, .flac or another audio suffix, or in .mid")
+    if arguments.record and arguments.record.resolve() == path.resolve():
+        raise UsageError(f"{path}: cannot hold both the part and the recording")
+    require_not_an_input(path, arguments.input and Path(arguments.input), arguments.model, arguments.kit)
+    beside = read_document(path.with_suffix(".json"))
+    if beside and path.exists() and Path(str(beside["source"])).name == path.name:
+        raise DrumnetError(f"{path}: is a take, with its result beside it, and is kept; choose another name")
+    require_replaceable(path)
+    require_writable(path)
+
+
+def _part(arguments: Namespace, rig: Rig) -> Click:
+    if arguments.part == "generated":
+        return Generated(rig.drums, rig.analyzer.chain.model.generator, arguments.seed)
+    return Pattern(rig.drums) if arguments.part == "pattern" else Click()
+
+
+def _count_in(arguments: Namespace, rig: Rig) -> tuple[int, CountIn | None]:
+    """Without --meter, a count of three, five or seven is a bar of as many quarters."""
+    if arguments.count_in is None:
+        return 0, None
+    counted_out = next((meter.name for meter in METERS if meter.name == f"{arguments.count_in}/4"), "4/4")
+    meter = METERS[METER_INDEX[arguments.meter or counted_out]]
+    # Any two strokes are even, so a bar of two beats is counted twice.
+    clicks = (meter.beats if meter.beats > 2 else 4) if arguments.count_in == ONE_BAR else arguments.count_in
+    return clicks, CountIn(clicks, meter.name, rig.analyzer.chain.hints.tempo)
+
+
+def _outputs(arguments: Namespace, rig: Rig) -> list[outputs.Output]:
+    path, source, chosen = arguments.output, rig.source, []
+    if arguments.mix and source.sample_rate is None:
+        raise UsageError(f"{source.name}: is MIDI, so there is no audio for --mix")
+    to_speaker = arguments.audio_out is not None or (path is None and arguments.midi_out is None)
+    if (to_speaker or arguments.midi_out is not None) and math.isfinite(source.duration) and not source.live:
+        raise UsageError(
+            f"{source.name}: runs faster than anything can play; add -o FILE alone, or --realtime"
+        )
+    if to_speaker:
+        chosen.append(outputs.to_speaker(find_device(arguments.audio_out, "output"), source))
+    if arguments.midi_out is not None:
+        chosen.append(outputs.to_port(arguments.midi_out, source))
+    if path and path.suffix.lower() in MIDI_SUFFIXES:
+        chosen.append(outputs.to_midi_file(path, source))
+    elif path:
+        chosen.append(outputs.to_audio_file(path, source, arguments.mix))
+    return [rig.enter_context(output) for output in chosen]

@@ -1,0 +1,43 @@
+"""``drumnet listen``: events as they happen, on the terminal and to other programs."""
+
+from argparse import Namespace
+
+from drumnet.cli.live import Rig, list_devices
+from drumnet.cli.options import chain_options
+from drumnet.cli.summary import summary
+from drumnet.errors import UsageError
+from drumnet.live.display import Display
+from drumnet.live.midi_clock import MidiClock
+from drumnet.live.ports import Port
+from drumnet.live.scheduler import Scheduler
+from drumnet.live.senders import MidiSender, OscSender
+from drumnet.live.session import Sink
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.list_devices:
+        return list_devices()
+    if arguments.no_notes and arguments.no_clock:
+        raise UsageError("--no-notes and --no-clock together leave nothing to send")
+    has_port = arguments.midi_out is not None
+    if not has_port and (arguments.no_notes or arguments.no_clock or arguments.output_delay):
+        raise UsageError("--no-notes, --no-clock and --output-delay need a port: add --midi-out PORT")
+    is_service = has_port or arguments.osc or arguments.json  # it may run for days, so it keeps no events
+
+    with Rig(arguments, chain_options(arguments), timed=has_port) as rig:
+        transcript = rig.transcript()
+        sinks: list[Sink] = [] if is_service else [transcript]
+        if has_port:
+            port = rig.enter_context(Port(arguments.midi_out, "output"))
+            clock = None if arguments.no_clock else MidiClock(arguments.output_delay)
+            notes = None if arguments.no_notes else rig.notes
+            sender = MidiSender(port, rig.enter_context(Scheduler(rig.source)), notes, clock)
+            rig.callback(sender.close)
+            sinks.append(sender)
+        if arguments.osc:
+            host, number = arguments.osc
+            sinks.append(OscSender(host, number, rig.enter_context(Scheduler(rig.source))))
+        rig.play(sinks, Display("listen", rig.source, rig.drums))
+        if not is_service and (result := transcript.result()).duration:
+            print(summary(result))
+    return 0

@@ -1,0 +1,125 @@
+"""``drumnet practice``: advice while the drummer plays, and a log and a page afterwards."""
+
+import json
+from argparse import Namespace
+from datetime import datetime
+from typing import Any
+
+import torch
+
+from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
+from drumnet.cli.live import Rig, list_devices, require_writable
+from drumnet.cli.options import chain_options
+from drumnet.cli.summary import counted
+from drumnet.cli.terminal import report
+from drumnet.events import Analysis, Beat
+from drumnet.inference.chain import Chain
+from drumnet.inference.methods import AUDIO, METHODS
+from drumnet.inference.notes import hear_hits
+from drumnet.inference.rows import events_of
+from drumnet.live.display import PracticeDisplay
+from drumnet.live.hearing import Ear, Heard
+from drumnet.live.practice import log as logs
+from drumnet.live.practice.coach import Coach
+from drumnet.live.practice.comparison import HANNANT_METHODS, Comparison
+from drumnet.live.practice.page import write_page
+from drumnet.live.practice.soundtrack import Soundtrack
+from drumnet.live.practice.timing import measure
+
+#: The search reaches this far from a target, since the drummer may well miss it. 4:3 stays outside.
+_TARGET_SLACK = 1.25
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.list_devices:
+        return list_devices()
+    options, folder = chain_options(arguments), arguments.output
+    target = arguments.tempo if isinstance(arguments.tempo, float) else None
+    if target and SLOWEST_BPM <= target <= FASTEST_BPM:
+        options["tempo"] = max(target / _TARGET_SLACK, SLOWEST_BPM), min(target * _TARGET_SLACK, FASTEST_BPM)
+
+    with Rig(arguments, options) as rig:
+        started, source = datetime.now().astimezone(), rig.source
+        require_writable(folder / "practice.json")
+        transcript, coach = rig.transcript(), Coach(target)
+        comparison = _comparison(rig, options) if arguments.compare else None
+        display = PracticeDisplay(source, rig.drums, coach, target is not None, comparison)
+
+        def advise(heard: Heard) -> None:
+            coach(heard)
+            display(heard)
+
+        with Soundtrack(source.sample_rate, list(rig.notes)).recording() as soundtrack:
+            rig.play([transcript, soundtrack, *filter(None, [comparison])], display, advise)
+        take = transcript.result()
+        if rig.failed and not take.hits:
+            return 1
+        if comparison:
+            comparison.catch_up()
+
+        timing = measure(take.hits, _in_hindsight(rig.analyzer.chain, take))
+        log = logs.make_log(
+            take, timing, started, target, source.overruns, comparison.beats if comparison else {}
+        )
+        sessions = [*logs.earlier_sessions(folder, report), logs.session_of(log, source.name)]
+        path = logs.unused_path(folder, started)
+        logs.write_log(log, path)
+        write_page(path.with_suffix(".html"), log, sessions, rig.drums, soundtrack)
+        print(json.dumps(_brief(log)) if arguments.json else _summary(log))
+        report(f"wrote {path.with_suffix('.html')}")
+    return 0
+
+
+def _comparison(rig: Rig, options: dict[str, Any]) -> Comparison:
+    main, ears = rig.analyzer.chain.names["beats"], {}
+    for name in (next(iter(METHODS["beats"])), *HANNANT_METHODS):
+        if rig.source.sample_rate is None and AUDIO in METHODS["beats"][name].needs:
+            report(f"{name} needs audio, and is left out of the comparison")
+        elif name != main:
+            ears[name] = Ear(Chain(**options | {"beats": name}), rig.source)
+    return Comparison(main, ears)
+
+
+@torch.inference_mode()
+def _in_hindsight(chain: Chain, take: Analysis) -> list[Beat]:
+    """Beats from the first stroke on, where the hits alone are enough to find them again."""
+    if any(AUDIO in chain.methods[stage].needs for stage in ("onsets", "beats", "bars")) or not take.hits:
+        return take.beats
+    events = events_of(hear_hits(chain, take.hits, take.duration + 0.1, causal=False), list(take.notes))
+    return [event for event in events if isinstance(event, Beat)] or take.beats
+
+
+def _brief(log: logs.Log) -> logs.Log:
+    methods = {
+        name: {key: value for key, value in scores.items() if key != "tempo_curve"}
+        for name, scores in log["methods"].items()
+    }
+    return {key: value for key, value in log.items() if key not in logs.LONG_FIELDS} | {"methods": methods}
+
+
+def _summary(log: logs.Log) -> str:
+    if log["tempo"] is None:
+        return f"No steady pulse was found in {counted(len(log['strokes']), 'hit')}."
+    head = f"{log['tempo']:.1f} BPM in {log['time_signature']}"
+    if log["target"]:
+        head += f", {log['tempo'] - log['target']:+.1f} from the target"
+    if log["drift_bpm_per_minute"] is not None:
+        head += f", drifting {log['drift_bpm_per_minute']:+.1f} BPM a minute"
+    width = max(map(len, [*log["drums"], *log["methods"]]))
+    lines = [head, "", f"  {'':{width}}   hits    offset    spread"]
+    lines += [
+        f"  {name:{width}}  {drum['hits']:5}  {drum['mean_offset_ms']:+5.1f} ms  {drum['spread_ms']:5.1f} ms"
+        for name, drum in log["drums"].items()
+        if drum["spread_ms"] is not None
+    ]
+    if log["methods"]:
+        lines += ["", f"  {'':{width}}  tempo     error  locks on"]
+    for name, scores in log["methods"].items():
+        if scores["tempo"] is None:
+            lines.append(f"  {name:{width}}  found no pulse")
+        else:
+            lock = "never" if scores["lock_seconds"] is None else f"{scores['lock_seconds']:.1f} s"
+            lines.append(
+                f"  {name:{width}}  {scores['tempo']:5.1f}  {scores['error_bpm']:4.1f} BPM  {lock:>8}"
+            )
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Davies's rhythmic accompanist (chapter 6 of his thesis), in real time."""

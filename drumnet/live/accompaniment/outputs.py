@@ -1,0 +1,76 @@
+"""Where the accompaniment goes. Each output takes notes at the times when they must leave."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from drumnet.events import Analysis, Beat, Hit
+from drumnet.frontend.timing import SAMPLE_RATE
+from drumnet.io.midi import write_midi
+from drumnet.live.accompaniment.voices import NOTES, Mixer, percussion
+from drumnet.live.devices import Device, speaker
+from drumnet.live.keeping import AudioWriter
+from drumnet.live.ports import Port
+from drumnet.live.scheduler import Scheduler
+from drumnet.live.senders import note_messages, send_midi
+from drumnet.live.sources import Chunk, Source
+
+_TAKE_GAIN = 0.6  # leaves room for the part
+
+
+class Output(NamedTuple):
+    """``play`` takes the latest chunk, beats and notes; ``lead`` tells how early it needs the notes."""
+
+    play: Callable[[Chunk, Sequence[Beat], Sequence[Hit]], None]
+    lead: Callable[[], float] = lambda: 0.0
+
+
+@contextmanager
+def to_speaker(device: Device, source: Source) -> Iterator[Output]:
+    mixer = Mixer(percussion(device.sample_rate), device.sample_rate)
+    with speaker(device, lambda when, samples: mixer.render(source.clock.at(when), samples)) as lead:
+        yield Output(lambda chunk, beats, notes: mixer.add(notes), lead)
+
+
+@contextmanager
+def to_port(name: str, source: Source) -> Iterator[Output]:
+    def play(chunk: Chunk, beats: Sequence[Beat], notes: Sequence[Hit]) -> None:
+        for note in notes:
+            send_midi(port, scheduler, note_messages(note.time, NOTES[note.drum], note.velocity))
+        port.require_present()
+
+    with Port(name, "output") as port, Scheduler(source) as scheduler:
+        yield Output(play)
+
+
+@contextmanager
+def to_audio_file(path: Path, source: Source, mix: bool) -> Iterator[Output]:
+    """A file as long as the input and in step with it; with ``mix``, the input is in it too."""
+    rate = source.sample_rate or SAMPLE_RATE
+    mixer, written = Mixer(percussion(rate), rate), 0
+
+    def play(chunk: Chunk, beats: Sequence[Beat], notes: Sequence[Hit]) -> None:
+        nonlocal written
+        mixer.add(notes)
+        block = mixer.render(written / rate, round(chunk.until * rate) - written)
+        written += len(block)
+        writer.write(block + _TAKE_GAIN * chunk.samples if mix else block)
+
+    with AudioWriter(path, rate) as writer:
+        yield Output(play)
+
+
+@contextmanager
+def to_midi_file(path: Path, source: Source) -> Iterator[Output]:
+    """A file under the tempo map of the beats that were played to."""
+    part = Analysis(source.name, 0.0, {}, NOTES, [], [], [])
+
+    def play(chunk: Chunk, beats: Sequence[Beat], notes: Sequence[Hit]) -> None:
+        part.duration = chunk.until
+        part.beats += beats
+        part.hits += notes
+
+    yield Output(play)
+    part.hits = sorted((hit for hit in part.hits if 0 <= hit.time <= part.duration), key=lambda hit: hit.time)
+    write_midi(part, path)

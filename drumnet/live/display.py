@@ -1,0 +1,235 @@
+"""What the terminal shows while the drummer plays."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from statistics import median
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.padding import Padding
+from rich.text import Text
+
+from drumnet.events import Beat, Hit
+from drumnet.live.hearing import Heard
+from drumnet.live.practice.coach import HELD, Coach
+from drumnet.live.practice.comparison import Comparison
+from drumnet.live.pulse import period_of
+from drumnet.live.sources import Source
+from drumnet.vocabulary import Drum
+
+_FRAMES_PER_SECOND = 15
+#: From the top, as on a stave. They are the terminal's own colours, so they suit its background.
+_COLOURS = {
+    "accent": "yellow",
+    "sustain": "green",
+    "timekeeper": "cyan",
+    "tom": "magenta",
+    "backbeat": "red",
+    "low": "blue",
+}
+_FAINT = "bright_black"
+_WIDTH = 33
+_LONGEST_NAME = 16
+_FALL_SECONDS = 0.6
+_QUIETEST_DB, _LEVEL_FALL_DB_PER_SECOND = -60.0, 15.0
+_CLIPPING_SHOWN_SECONDS = 2.0
+#: The half-widths of the gauges: of a drum's offset in seconds, and of the tempo's error as a share.
+_OFFSET_REACH, _TEMPO_REACH = 0.04, 0.06
+
+
+class Display:
+    """The drums as they are hit, under the tempo and the count. It is a sink, and draws in its own thread."""
+
+    def __init__(
+        self, title: str, source: Source, drums: Sequence[Drum], waiting: str = "waiting for a pulse"
+    ) -> None:
+        self._title, self._source, self._waiting = title, source, waiting
+        order = {role: rank for rank, role in enumerate(_COLOURS)}
+        self._drums = sorted(drums, key=lambda drum: order.get(drum.role, -1))
+        self._name_width = min(max(len("input"), *(len(drum.name) for drum in drums)), _LONGEST_NAME) + 2
+        self._latest: dict[str, tuple[float, Hit]] = {}
+        self._counts: Counter[str] = Counter()
+        self._beats: deque[Beat] = deque(maxlen=4)
+        self._delays: deque[float] = deque(maxlen=31)
+        self._heard = 0.0
+        self._level_db, self._clipped = _QUIETEST_DB, -math.inf
+
+    def __call__(self, heard: Heard) -> None:
+        elapsed, self._heard = heard.chunk.until - self._heard, heard.chunk.until
+        now = self._now()
+        for hit in heard.hits:
+            self._latest[hit.drum] = now, hit
+            self._counts[hit.drum] += 1
+            self._delays.append(now - hit.time)
+        self._beats.extend(heard.beats)
+        peak = float(np.abs(heard.chunk.samples).max(initial=1e-9))
+        fallen = self._level_db - _LEVEL_FALL_DB_PER_SECOND * elapsed
+        self._level_db = max(20 * math.log10(peak), fallen, _QUIETEST_DB)
+        self._clipped = now if peak >= 0.999 else self._clipped
+
+    @contextmanager
+    def shown(self, console: Console) -> Iterator[None]:
+        with Live(
+            console=console,
+            get_renderable=self.picture,
+            refresh_per_second=_FRAMES_PER_SECOND,
+            transient=True,
+            redirect_stdout=False,
+        ):
+            yield
+
+    def picture(self) -> RenderableType:
+        minutes, seconds = divmod(int(self._heard), 60)
+        name = _printable(self._source.name)
+        name = name if len(name) <= _WIDTH - 8 else f"…{name[9 - _WIDTH :]}"
+        head = Text.assemble((f"drumnet {self._title}", "bold"), (f"  {name}  {minutes}:{seconds:02}", "dim"))
+        blocks = [[head], self._pulse(), *self._body(), self._status(), [Text("Ctrl-C ends it", _FAINT)]]
+        lines = [line for block in blocks if block for line in (Text(), *block)]
+        for line in lines:
+            line.no_wrap, line.overflow = True, "crop"
+        return Padding(Group(*lines), (0, 2))
+
+    def _now(self) -> float:
+        return self._source.clock.now() if self._source.live else self._heard
+
+    def _beat(self) -> Beat | None:
+        """The last one that has fallen, unless the pulse has ended since."""
+        now = self._now()
+        fallen = [beat for beat in list(self._beats) if beat.time <= now < beat.time + 2 * period_of(beat)]
+        return fallen[-1] if fallen else None
+
+    def _tempo(self, beat: Beat) -> float:
+        return beat.tempo
+
+    def _pulse(self) -> list[Text]:
+        if (beat := self._beat()) is None:
+            return [Text(self._waiting, "dim")]
+        line = Text.assemble((f"{self._tempo(beat):.1f}", "bold"), " BPM")
+        line.pad_right(max(self._name_width - len(line), 2))
+        for position in range(1, beat.meter + 1):
+            line.append(f" {position} ", "bold reverse" if position == beat.position else _FAINT)
+            line.append(" ")
+        return [line.append(f" {beat.time_signature}", "dim")]
+
+    def _body(self) -> list[list[Text]]:
+        now, lines = self._now(), []
+        for drum in self._drums:
+            height = 0.0
+            if drum.name in self._latest:
+                when, hit = self._latest[drum.name]
+                height = hit.velocity * min(max(1.2 - (now - when) / _FALL_SECONDS, 0), 1)
+            line = self._label(drum.name, "" if height else "dim") + _meter(
+                height, _COLOURS.get(drum.role, "")
+            )
+            lines.append(line.append(f"{self._counts[drum.name] or '':>7}", "dim"))
+        return [lines]
+
+    def _status(self) -> list[Text]:
+        lines, source = [], self._source
+        if source.sample_rate:
+            clips = self._now() - self._clipped < _CLIPPING_SHOWN_SECONDS
+            level = _meter(1 - self._level_db / _QUIETEST_DB, "red" if clips else "")
+            reading = f"{self._level_db:4.0f} dB" if self._level_db > _QUIETEST_DB else " silent"
+            lines.append(
+                self._label("input") + level + Text(*(("  clips", "red") if clips else (reading, "dim")))
+            )
+        delays = list(self._delays)
+        line = self._label("delay").append(
+            f"{1000 * median(delays):.0f} ms" if delays and source.live else "–"
+        )
+        if source.overruns:
+            plural = "s" * (source.overruns > 1)
+            line.append(f"   {source.overruns} overrun{plural}, {source.lost_seconds:.2f} s lost", "yellow")
+        elif source.sample_rate:
+            line.append("   no overruns", "dim")
+        return [*lines, line]
+
+    def _label(self, name: str, style: str = "dim") -> Text:
+        label = Text(_printable(name).replace("_", " "))
+        label.truncate(self._name_width - 2, overflow="ellipsis", pad=True)
+        label.stylize(style)
+        return label.append("  ")
+
+
+class PracticeDisplay(Display):
+    """Whether the drummer rushes or drags, and how tight each drum is."""
+
+    def __init__(
+        self,
+        source: Source,
+        drums: Sequence[Drum],
+        coach: Coach,
+        has_target: bool,
+        comparison: Comparison | None,
+    ) -> None:
+        super().__init__("practice", source, drums)
+        self._coach, self._has_target, self._comparison = coach, has_target, comparison
+
+    def _tempo(self, beat: Beat) -> float:
+        return self._coach.advice.tempo or beat.tempo
+
+    def _body(self) -> list[list[Text]]:
+        advice = self._coach.advice
+        line = self._label("tempo")
+        if advice.tempo and advice.reference and self._beat():
+            error = advice.tempo / advice.reference - 1
+            word, colour = (
+                ("steady", "green")
+                if abs(error) <= HELD
+                else ("rushing" if error > 0 else "dragging", "yellow")
+            )
+            line += _gauge(error / _TEMPO_REACH, 0, colour) + Text(f"  {word}", f"bold {colour}")
+        else:
+            line += _gauge(None, 0, "")
+        aim = "target" if self._has_target else "your pulse"
+        middle = f"{aim} {advice.reference:.1f}" if advice.reference else "finding your pulse"
+        tempo = [line, self._scale("slow", middle, "fast")]
+
+        timing = []
+        for drum in self._drums:
+            line = self._label(drum.name, "" if drum.name in advice.drums else "dim")
+            if spread := advice.drums.get(drum.name):
+                line += _gauge(
+                    spread.mean / _OFFSET_REACH, spread.deviation / _OFFSET_REACH, _COLOURS.get(drum.role, "")
+                )
+                line.append(f"  {round(1000 * spread.mean):+3} ms").append(
+                    f" ± {1000 * spread.deviation:.0f}", "dim"
+                )
+            else:
+                line += _gauge(None, 0, "")
+            timing.append(line)
+        return [tempo, [*timing, self._scale("early", "", "late")], self._methods()]
+
+    def _methods(self) -> list[Text]:
+        line = self._label("methods")
+        for name, beats in self._comparison.beats.items() if self._comparison else ():
+            is_fresh = beats and self._now() - beats[-1].time < 2 * period_of(beats[-1]) + 0.5
+            line.append(f"{name} ", "dim").append(f"{beats[-1].tempo:<5.0f}" if is_fresh else "–    ")
+        return [line] if self._comparison else []
+
+    def _scale(self, left: str, middle: str, right: str) -> Text:
+        return self._label("") + Text(f"{left:5}{middle:^{_WIDTH - 10}}{right:>5}", "dim")
+
+
+def _meter(height: float, colour: str) -> Text:
+    filled = min(math.ceil(height * _WIDTH), _WIDTH)
+    return Text.assemble(("━" * filled, colour), ("─" * (_WIDTH - filled), _FAINT))
+
+
+def _gauge(value: float | None, reach: float, colour: str) -> Text:
+    """A dot from -1 to 1 around a middle mark, on a bar that extends ``reach`` to each side of it."""
+    half, gauge = _WIDTH // 2, Text()
+    dot = math.nan if value is None else round(min(max(value, -1), 1) * half)
+    for cell in range(-half, half + 1):
+        if abs(cell - dot) <= round(reach * half):
+            gauge.append("●" if cell == dot else "━", colour)
+        else:
+            gauge.append("─" if cell else "┼", _FAINT)
+    return gauge
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -1,0 +1,84 @@
+"""From a source's chunks to events, through the stream's own stages."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from drumnet.drums.roll import TOGETHER_SECONDS
+from drumnet.events import Beat, Hit
+from drumnet.inference.chain import Chain
+from drumnet.inference.notes import NoteStreamer
+from drumnet.inference.rows import HIT, ONSET, RowWriter, events_of
+from drumnet.inference.streamer import Streamer
+from drumnet.live.sources import Chunk, Source
+
+#: Sound that comes back after a gap rises as a stroke does. Strokes this near to a gap are not believed.
+_GAP_MARGIN_SECONDS = 0.008
+
+
+class Heard(NamedTuple):
+    """What one chunk brought: hits just struck, beats about to fall, and the times of strokes of any kind."""
+
+    chunk: Chunk
+    events: list[Hit | Beat]
+    onsets: list[float]
+
+    @property
+    def hits(self) -> list[Hit]:
+        return [event for event in self.events if isinstance(event, Hit)]
+
+    @property
+    def beats(self) -> list[Beat]:
+        return [event for event in self.events if isinstance(event, Beat)]
+
+
+class Ear:
+    """Hears one source, whether it gives audio or notes."""
+
+    @torch.inference_mode()
+    def __init__(self, chain: Chain, source: Source) -> None:
+        self._source = source
+        self._names = [drum.name for drum in chain.model.drums]
+        self._onsets: deque[float] = deque(maxlen=8)
+        self._until = 0.0
+        self._streamer: Streamer | NoteStreamer
+        if source.sample_rate is None:
+            chain.require_midi(source.name)
+            chain.require_causal("a live stream")
+            self._streamer = NoteStreamer(chain)
+        else:
+            self._streamer = Streamer(chain, source.sample_rate)
+            self._streamer.writer = RowWriter(chain.model.drums, onsets=True)  # sticks that count in
+            self._streamer(torch.zeros(source.sample_rate // 2))  # PyTorch's first calls are slow
+            self._streamer.reset()
+
+    @torch.inference_mode()
+    def __call__(self, chunk: Chunk) -> Heard:
+        self._until = chunk.until
+        if isinstance(self._streamer, NoteStreamer):
+            return self._heard(chunk, self._streamer(chunk.notes, chunk.until))
+        return self._heard(chunk, self._streamer(torch.from_numpy(chunk.samples)))
+
+    @torch.inference_mode()
+    def flush(self) -> Heard:
+        """The hits of the last moments."""
+        if isinstance(self._streamer, NoteStreamer):
+            return self(Chunk(self._until))
+        return self._heard(Chunk(self._until), self._streamer.flush())
+
+    def _heard(self, chunk: Chunk, rows: Tensor) -> Heard:
+        if not len(rows):
+            return Heard(chunk, [], [])
+        times, kinds = rows[:, :2].numpy().T
+        struck, kept = np.isin(kinds, (HIT, ONSET)), times <= self._source.duration
+        for start, end in self._source.gaps:
+            kept &= ~struck | (times < start - _GAP_MARGIN_SECONDS) | (times > end + _GAP_MARGIN_SECONDS)
+        onsets = []
+        for time in sorted(times[struck & kept].tolist()):
+            if all(abs(time - other) > TOGETHER_SECONDS for other in self._onsets):
+                self._onsets.append(time)
+                onsets.append(time)
+        return Heard(chunk, events_of(rows[torch.from_numpy(kept)], self._names), onsets)

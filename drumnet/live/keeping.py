@@ -1,0 +1,102 @@
+"""Keeping a take as it is played: its audio on disk, and its events in memory."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Event, Thread
+
+import numpy as np
+
+from drumnet.errors import DrumnetError
+from drumnet.events import Analysis, Beat, Hit
+from drumnet.io.audio import write_blocks
+from drumnet.live.hearing import Heard
+
+#: Each write costs the same few calls, so small blocks are gathered.
+_WRITE_SECONDS = 0.25
+
+
+class AudioWriter:
+    """Writes audio in a thread of its own, so that a slow disk holds nothing up.
+
+    As a context manager it keeps what it was given, however the block ends.
+    """
+
+    def __init__(self, path: Path, sample_rate: int) -> None:
+        self._path, self._rate = path, sample_rate
+        self._queue: SimpleQueue[np.ndarray | None] = SimpleQueue()
+        self._gathered: list[np.ndarray] = []
+        self._gathered_samples = 0
+        self._opened = Event()
+        self._failure: DrumnetError | None = None
+        self._thread = Thread(target=self._run)
+
+    def __enter__(self) -> "AudioWriter":
+        self._thread.start()
+        self._opened.wait()
+        self._check()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._pass_on()
+        self._queue.put(None)
+        self._thread.join()
+        self._check()
+
+    def __call__(self, heard: Heard) -> None:
+        self.write(heard.chunk.samples)
+
+    def write(self, samples: np.ndarray) -> None:
+        self._check()
+        self._gathered.append(samples)
+        self._gathered_samples += len(samples)
+        if self._gathered_samples >= _WRITE_SECONDS * self._rate:
+            self._pass_on()
+
+    def _pass_on(self) -> None:
+        if self._gathered_samples:
+            self._queue.put(np.concatenate(self._gathered))
+        self._gathered, self._gathered_samples = [], 0
+
+    def _check(self) -> None:
+        if self._failure:
+            raise self._failure
+
+    def _blocks(self) -> Iterator[np.ndarray]:
+        self._opened.set()
+        while (block := self._queue.get()) is not None:
+            yield from np.split(
+                block, range(self._rate, len(block), self._rate)
+            )  # libvorbis wants them short
+
+    def _run(self) -> None:
+        try:
+            write_blocks(self._path, self._blocks(), self._rate)
+        except DrumnetError as error:
+            self._failure = error
+        finally:
+            self._opened.set()
+
+
+class Transcript:
+    """Gathers events into a result."""
+
+    def __init__(self, source: str, made_by: dict[str, object], notes: dict[str, int]) -> None:
+        self._source, self._made_by, self._notes = source, made_by, notes
+        self._duration = 0.0
+        self._onsets: list[float] = []
+        self._hits: list[Hit] = []
+        self._beats: list[Beat] = []
+
+    def __call__(self, heard: Heard) -> None:
+        self._duration = heard.chunk.until
+        self._onsets += heard.onsets
+        self._hits += heard.hits
+        self._beats += heard.beats
+
+    def result(self) -> Analysis:
+        hits = sorted(self._hits, key=lambda hit: hit.time)
+        beats = [beat for beat in self._beats if beat.time <= self._duration]
+        return Analysis(
+            self._source, self._duration, self._made_by, self._notes, sorted(self._onsets), hits, beats
+        )

@@ -1,0 +1,1 @@
+"""A timing trainer for acoustic drummers, after Hannant."""

@@ -1,0 +1,39 @@
+"""One HTML file that shows a session, and needs nothing else."""
+
+import json
+from base64 import b64encode
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from string import Template
+
+from drumnet.io.files import MARK, write_text
+from drumnet.live.practice.coach import HELD
+from drumnet.live.practice.log import Log, Session
+from drumnet.live.practice.soundtrack import Soundtrack
+from drumnet.live.practice.timing import SWUNG
+from drumnet.meters import METER_INDEX, METERS
+from drumnet.vocabulary import Drum
+
+
+def write_page(
+    path: Path, log: Log, sessions: Sequence[Session], drums: Sequence[Drum], soundtrack: Soundtrack
+) -> None:
+    """``sessions`` end with this one. All text reaches the page as data, so none of it can become markup."""
+    data = {
+        "log": log,
+        "sessions": [session._asdict() | {"started": session.started.isoformat()} for session in sessions],
+        "drums": [[drum.name, drum.role] for drum in drums if drum.name in log["drums"]],
+        "meter": METERS[METER_INDEX[log["time_signature"] or "4/4"]]._asdict(),
+        "held": HELD,
+        "swung": SWUNG,
+        "peaks": b64encode(soundtrack.peaks()).decode(),
+        "peak_seconds": soundtrack.peak_seconds,
+        "media_type": soundtrack.media_type,
+    }
+    html, style, script = (
+        files(__package__).joinpath(f"page.{suffix}").read_text("utf-8") for suffix in ("html", "css", "js")
+    )
+    text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
+    audio = b64encode(soundtrack.data).decode()
+    write_text(path, Template(html).substitute(mark=MARK, style=style, script=script, data=text, audio=audio))

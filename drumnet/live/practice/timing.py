@@ -1,0 +1,237 @@
+"""How far each stroke lies from the drummer's own pulse.
+
+A tracker's beats are only a first guess at that pulse. Each stroke is given its place on the grid, and a
+smooth curve of time against place is fitted through them all, with a constant lag for each drum. So a late
+snare neither drags the grid along nor counts as a loose one, and a change of tempo is no error.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from drumnet.events import Beat, Hit
+from drumnet.live.pulse import period_of, runs
+from drumnet.meters import METER_INDEX, METERS
+
+#: The width of the fit's Gaussian window, and its reach. What is quicker is timing; what is slower, tempo.
+_SMOOTHING_BEATS, _REACH_BEATS = 5.0, 15
+_SHORTEST_RUN = 4
+_ROUNDS = 4
+#: The tracker's beats count for this much of a stroke, which carries the pulse across a rest.
+_TRACKER_WEIGHT = 0.03
+#: A stroke may come this early, in beats, and still belong to the next beat.
+_EARLY = 0.12
+#: A stroke further than this share of a grid's step from its place is some other note, and is not timed.
+_OFF_THE_GRID = 0.4
+#: From here on, late off-beats are a feel and no error. 0.5 is straight and 0.67 a shuffle.
+SWUNG = 0.55
+
+_SIXTEENTHS, _TRIPLETS = np.arange(5) / 4, np.arange(4) / 3
+
+
+class Swing(NamedTuple):
+    """The share of a pair of notes that the first one takes, and whether those are eighths or sixteenths."""
+
+    share: float
+    notes: str
+
+
+class Spread(NamedTuple):
+    """The mean and standard deviation of some offsets, in seconds."""
+
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A take against its own pulse.
+
+    Attributes:
+        beats: the fitted pulse, from the first stroke to the last.
+        places: each hit's written place, in beats from the one. NaN off the grid, or without a pulse.
+        offsets: seconds by which each hit is late, or NaN. The drum with the middle stroke has a mean of 0.
+        swing: None if too few strokes fall between the beats, or the meter leaves no room for it.
+    """
+
+    beats: list[Beat]
+    places: np.ndarray
+    offsets: np.ndarray
+    swing: Swing | None
+
+
+def spread_of(offsets: np.ndarray) -> Spread | None:
+    """Without NaN, and strays such as a false hit: over 3.5 robust deviations and 15 ms from the median."""
+    offsets = offsets[~np.isnan(offsets)]
+    if not len(offsets):
+        return None
+    away = np.abs(offsets - np.median(offsets))
+    usual = offsets[away <= max(3.5 * 1.4826 * np.median(away), 0.015)]
+    return Spread(float(usual.mean()), float(usual.std()))
+
+
+def measure(hits: Sequence[Hit], tracked: Sequence[Beat]) -> Timing:
+    """Time hits against the pulse that they make, starting from a tracker's beats."""
+    untimed = np.full(len(hits), np.nan)
+    pulses = [run for run in runs(tracked) if len(run) >= _SHORTEST_RUN]
+    if not pulses or not hits:
+        return Timing([], untimed, untimed, None)
+    pulse = _Pulse(pulses)
+    times, velocities = np.array([(hit.time, hit.velocity) for hit in hits]).T
+    _, drums = np.unique([hit.drum for hit in hits], return_inverse=True)
+    lags = np.zeros(drums.max() + 1)
+
+    for _ in range(_ROUNDS):
+        places = pulse.place(times - lags[drums])
+        numbers = np.floor(places + _EARLY).astype(int)
+        inside = np.isin(numbers, pulse.numbers)
+        swing, grids = _feel((places - numbers)[inside], velocities[inside], pulse.beats)
+        written, played, timed = _snap(numbers, places - numbers, grids)
+        timed &= inside
+        pulse.fit((numbers + played)[timed], (times - lags[drums])[timed])
+        offsets = np.where(timed, times - pulse.time(numbers + played), np.nan)
+        spreads = (spread_of(offsets[drums == drum]) for drum in range(len(lags)))
+        lags = np.array([spread.mean if spread else 0.0 for spread in spreads])
+        if not timed.any():
+            return Timing([], untimed, untimed, None)
+        centre = np.quantile(lags[drums[timed]], 0.5, method="lower")
+        lags, offsets, pulse.times = lags - centre, offsets - centre, pulse.times + centre
+
+    owners = np.searchsorted(pulse.numbers, numbers).clip(max=len(pulse.beats) - 1)
+    positions, meters = np.array([(beat.position, beat.meter) for beat in pulse.beats])[owners].T
+    in_the_bar = np.where(timed, (positions - 1 + written) % meters, np.nan)
+    return Timing(pulse.played(numbers[timed]), in_the_bar, offsets, swing)
+
+
+def drift_of(beats: Sequence[Beat]) -> float | None:
+    """The slope of the tempo in BPM a minute, if there are two bars or so to tell it from."""
+    if len(beats) < 8:
+        return None
+    minutes, tempi = np.array([(beat.time / 60, beat.tempo) for beat in beats]).T
+    tempi = at_level(tempi, float(np.quantile(tempi, 0.5, method="lower")))
+    slope, start = np.polyfit(minutes, tempi, 1)
+    away = np.abs(tempi - start - slope * minutes)
+    kept = away <= max(5 * np.median(away), 0.05 * np.median(tempi))  # not where the pulse was mistaken
+    return float(np.polyfit(minutes[kept], tempi[kept], 1)[0])
+
+
+def at_level(tempi: np.ndarray, reference: np.ndarray | float) -> np.ndarray:
+    """Tempi halved or doubled to lie nearest to a reference. The same groove may be counted either way."""
+    return tempi * 2.0 ** np.round(np.log2(reference / tempi))
+
+
+class _Pulse:
+    """Runs of beats on one axis of numbers, so far apart that no fit reaches from one to the next."""
+
+    def __init__(self, pulses: list[Sequence[Beat]]) -> None:
+        self.beats = [beat for run in pulses for beat in run]
+        self._runs = np.repeat(np.arange(len(pulses)), [len(run) for run in pulses])
+        self.numbers = np.arange(len(self.beats)) + (self._runs + 1) * (_REACH_BEATS + 2)
+        self._tracked = np.array([beat.time for beat in self.beats])
+        self.times = self._tracked
+        self._periods = np.array([period_of(beat) for beat in self.beats])
+
+    def _knots(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each beat's own span: from a little before it to a little before the next."""
+        reach = np.array([-_EARLY, 1 - _EARLY - 1e-6])
+        times = self.times[:, None] + reach * self._periods[:, None]
+        return (self.numbers[:, None] + reach).ravel(), np.maximum.accumulate(times.ravel())
+
+    def place(self, times: np.ndarray) -> np.ndarray:
+        numbers, knots = self._knots()
+        return np.interp(times, knots, numbers, left=0, right=0)
+
+    def time(self, places: np.ndarray) -> np.ndarray:
+        own = (np.searchsorted(self.numbers, places + _EARLY, side="right") - 1).clip(min=0)
+        return self.times[own] + (places - self.numbers[own]) * self._periods[own]
+
+    def fit(self, places: np.ndarray, times: np.ndarray) -> None:
+        """A weighted parabola around each beat, whose value and slope there are its time and period."""
+        weights = np.r_[np.ones(len(places)), np.full(len(self.numbers), _TRACKER_WEIGHT)]
+        places, times = np.r_[places, self.numbers], np.r_[times, self._tracked]
+        size = self.numbers[-1] + _REACH_BEATS + 2
+        moments, targets = np.zeros((5, size)), np.zeros((3, size))
+        for shift in range(-_REACH_BEATS, _REACH_BEATS + 1):
+            centres = places.astype(int) + shift
+            distances = places - centres
+            term = weights * np.exp(-0.5 * (distances / _SMOOTHING_BEATS) ** 2)
+            for power in range(5):
+                moments[power] += np.bincount(centres, term, size)
+                if power < 3:
+                    targets[power] += np.bincount(centres, term * times, size)
+                term = term * distances
+        normal = moments.T[self.numbers][:, np.add.outer(range(3), range(3))]
+        self.times, self._periods, _ = np.linalg.solve(normal, targets.T[self.numbers, :, None])[:, :, 0].T
+
+    def played(self, struck: np.ndarray) -> list[Beat]:
+        """The beats of each run from its first stroke to its last. A tracker counts on after the end."""
+        has_stroke = np.isin(self.numbers, struck)
+        beats = []
+        for run in np.unique(self._runs[has_stroke]):
+            first, last = np.flatnonzero(has_stroke & (self._runs == run))[[0, -1]]
+            beats += [
+                replace(
+                    self.beats[index], time=float(self.times[index]), tempo=float(60 / self._periods[index])
+                )
+                for index in range(first, last + 1)
+            ]
+        return beats
+
+
+class _Grid(NamedTuple):
+    """Where in a beat notes are written, and where this drummer means them to fall. Both end with 1."""
+
+    written: np.ndarray
+    played: np.ndarray
+
+
+def _feel(fractions: np.ndarray, weights: np.ndarray, beats: list[Beat]) -> tuple[Swing | None, list[_Grid]]:
+    """The swing, and the take's usual grid followed by any that a fill may use."""
+    lengths = [METERS[METER_INDEX[beat.time_signature]].beat_quarters for beat in beats]
+    if (quarters := np.quantile(lengths, 0.5, method="lower")) != 1:
+        even = np.linspace(0, 1, round(4 * quarters) + 1)
+        return None, [_Grid(even, even)]
+
+    def middle(values: np.ndarray, low: float, high: float) -> float | None:
+        chosen = (low < values) & (values < high)
+        if chosen.sum() < max(4, len(beats) / 8):
+            return None
+        order = np.argsort(values[chosen])
+        total = weights[chosen][order].cumsum()
+        return float(values[chosen][order][np.searchsorted(total, total[-1] / 2)])
+
+    straight, triplets = _Grid(_SIXTEENTHS, _SIXTEENTHS), _Grid(_TRIPLETS, _TRIPLETS)
+    eighths, sixteenths = middle(fractions, 0.42, 0.71), middle(2 * fractions % 1, 0.35, 0.76)
+    if eighths and eighths >= SWUNG:
+        return Swing(eighths, "eighths"), [_Grid(_TRIPLETS, np.array([0, eighths / 2, eighths, 1])), straight]
+    if sixteenths and sixteenths >= SWUNG:
+        lilt = np.array([0, sixteenths, 1, 1 + sixteenths, 2]) / 2
+        return Swing(sixteenths, "sixteenths"), [_Grid(_SIXTEENTHS, lilt), triplets]
+    return Swing(eighths, "eighths") if eighths else None, [straight, triplets]
+
+
+def _snap(numbers: np.ndarray, fractions: np.ndarray, grids: list[_Grid]) -> tuple[np.ndarray, ...]:
+    """Each stroke's written and played fraction of a beat, and whether it is near enough to be that note."""
+
+    def nearest(grid: _Grid) -> tuple[np.ndarray, np.ndarray]:
+        distances = np.abs(fractions[:, None] - grid.played[:-1])
+        return distances.argmin(1), distances.min(1)
+
+    usual, *others = grids
+    slots, errors = nearest(usual)
+    written, played, steps = (
+        usual.written[slots],
+        usual.played[slots],
+        np.full(len(slots), len(usual.played) - 1),
+    )
+    for grid in others:  # only for a beat with two notes between the beats that fit it far better
+        own_slots, own_errors = nearest(grid)
+        between = own_slots > 0
+        notes = np.unique(np.c_[numbers, own_slots][between], axis=0)[:, 0]
+        better = np.bincount(numbers, between * (own_errors - 0.4 * errors)) < 0
+        chosen = (better & (np.bincount(notes, minlength=len(better)) >= 2))[numbers]
+        written[chosen], played[chosen] = grid.written[own_slots[chosen]], grid.played[own_slots[chosen]]
+        errors[chosen], steps[chosen] = own_errors[chosen], len(grid.played) - 1
+    return written, played, errors < _OFF_THE_GRID / steps

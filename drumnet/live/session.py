@@ -1,0 +1,78 @@
+"""The loop that every live command runs."""
+
+import gc
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+
+import torch
+
+from drumnet.errors import DrumnetError
+from drumnet.live.hearing import Ear, Heard
+from drumnet.live.sources import Source
+
+Sink = Callable[[Heard], None]
+
+#: An audio callback waits this long for the interpreter at most. Python's own 5 ms is a whole block.
+_SWITCH_SECONDS = 0.0003
+
+
+def play(source: Source, ear: Ear, sinks: Sequence[Sink]) -> DrumnetError | None:
+    """Give all that is heard to each sink in turn, until the source ends or Ctrl-C is pressed.
+
+    Returns the error that cut it short, if any, so that the caller can first keep what was played.
+    """
+
+    def pass_on(heard: Heard) -> None:
+        for sink in sinks:
+            sink(heard)
+
+    try:
+        with _promptness(), _interruption() as stop, closing(source.chunks(stop)) as chunks:
+            for chunk in chunks:
+                pass_on(ear(chunk))
+            pass_on(ear.flush())
+    except DrumnetError as error:
+        return error
+    return None
+
+
+@contextmanager
+def _promptness() -> Iterator[None]:
+    """A search of PyTorch's objects for garbage outlasts many blocks, and threads slow small tensors."""
+    threads, interval = torch.get_num_threads(), sys.getswitchinterval()
+    torch.set_num_threads(1)
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+        torch.set_num_threads(threads)
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """An event that Ctrl-C or a request to terminate sets. A second one has its usual effect."""
+    stop = threading.Event()
+    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    usual = {number: signal.getsignal(number) for number in signal.Signals if number.name in names}
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def interrupt(*_: object) -> None:
+        restore()
+        threading.Thread(target=stop.set).start()  # this thread may be inside stop.wait, holding its lock
+
+    for number in usual:
+        if number.name != "SIGHUP" or usual[number] != signal.SIG_IGN:  # as nohup leaves it
+            signal.signal(number, interrupt)
+    try:
+        yield stop
+    finally:
+        restore()
