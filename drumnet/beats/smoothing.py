@@ -8,6 +8,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from drumnet.beats.alignment import SPAN_FRAMES, Aligner
 from drumnet.beats.announcer import Announcer
 from drumnet.beats.filter import Estimate
 from drumnet.beats.grid import STEP_FRAMES
@@ -22,6 +23,12 @@ _TRACE_BACK_FRAMES = 690
 
 #: Smoothing starts this many steps before a first stroke, since a beat is announced before it falls.
 _LEAD_STEPS = 2
+
+#: Beats are aligned this many at a time.
+_ALIGNED_BEATS = 1024
+
+#: A fit among strokes bears more scatter than one that reaches past them. Any more, and grooves lose beats.
+_SCATTER_FRAMES = 0.5
 
 
 class Beats(NamedTuple):
@@ -93,7 +100,7 @@ class Hindsight:
                     & (frame[own] > song.first - period[own] / 4)
                     & (frame[own] < end)
                 )
-            frame, period = frame[kept], period[kept]
+            frame, period = _aligned(roll, frame[kept], period[kept])
             follows = frame.diff(prepend=frame[:1] - 1e3) < 1.5 * period
             yield (
                 roll,
@@ -103,6 +110,21 @@ class Hindsight:
 
 def _join(parts: Sequence[tuple[Tensor, ...]]) -> list[Tensor]:
     return [torch.cat(fields, 1) for fields in zip(*parts, strict=True)]
+
+
+def _aligned(roll: Tensor, frames: Tensor, periods: Tensor) -> tuple[Tensor, Tensor]:
+    """Each beat by the strokes on both sides of it. At a take's ends, they all lie on one."""
+    aligner = Aligner(_SCATTER_FRAMES)
+    strokes, offsets = aligner.strokes(F.pad(roll, (0, 0, 1, 1 + SPAN_FRAMES)))
+    span = torch.arange(SPAN_FRAMES, device=roll.device)
+    parts = []
+    for frame, period in zip(frames.split(_ALIGNED_BEATS), periods.split(_ALIGNED_BEATS), strict=True):
+        first = (frame.long() - SPAN_FRAMES // 2).clamp(0, max(len(roll) - SPAN_FRAMES, 0))
+        heard = first.unsqueeze(1) + span
+        distances = (heard - frame.unsqueeze(1)).to(roll.dtype) + offsets[heard]
+        parts.append(torch.stack(aligner(strokes[heard], distances, period)))
+    later, periods = torch.cat(parts, dim=1)
+    return frames + later, periods
 
 
 def _songs(roll: Tensor, active: Tensor) -> Iterator[_Song]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from drumnet.beats.alignment import SPAN_FRAMES, Aligner
 from drumnet.beats.announcer import Announcer, AnnouncerState
 from drumnet.beats.filter import Estimate, TempoFilter
 from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES
@@ -47,6 +48,8 @@ class BeatTracker(nn.Module):
         patience: beats of silence after which the drummer has stopped: more than a bar, less than two.
     """
 
+    recency: Tensor
+
     def __init__(
         self,
         *,
@@ -70,6 +73,9 @@ class BeatTracker(nn.Module):
             "patience": patience,
         }
         self.search = TempoSearch(TempoScorer(**sizes), TempoFilter(drift, jump), scored, weight)
+        self.aligner = Aligner(scatter=0.2)  # any more, and real grooves lose bars
+        # Frames from the end of a step back to each that the aligner hears, which is never the last.
+        self.register_buffer("recency", torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
         self.patience = patience
         self.history_shape = [HISTORY_FRAMES, len(ROLES)]
@@ -88,11 +94,20 @@ class BeatTracker(nn.Module):
     def forward(self, roll: Tensor, state: TrackerState) -> tuple[Pulses, TrackerState]:
         """Hear ``[batch, steps * STEP_FRAMES, roles]``."""
         sensed, sensing = self.sense(roll, state.sensing)
-        pulses, announcer = self.announcer(sensed.estimate, sensed.active, state.announcer)
+        estimate = self._aligned(sensed.estimate, state.sensing.roll, roll)
+        pulses, announcer = self.announcer(estimate, sensed.active, state.announcer)
         return pulses, TrackerState(sensing, announcer)
 
+    def _aligned(self, estimate: Estimate, before: Tensor, roll: Tensor) -> Estimate:
+        span, step = self.recency.shape[0], self.step_frames
+        strokes, offsets = self.aligner.strokes(torch.cat([before[:, step - span - 2 :], roll], dim=1))
+        since = estimate.phase * estimate.period
+        distances = offsets.unfold(1, span, step) + self.recency + since.unsqueeze(2)
+        later, period = self.aligner(strokes.unfold(1, span, step), distances, estimate.period)
+        return Estimate((since - later) / period, period, estimate.mass)
+
     def sense(self, roll: Tensor, state: SensingState) -> tuple[Sensed, SensingState]:
-        """All of :meth:`forward` but the announcing."""
+        """All of :meth:`forward` but the aligning and announcing."""
         heard, search = torch.cat([state.roll, roll], dim=1), state.search
         evidence: list[Evidence] = []
         beliefs: list[Tensor] = []
