@@ -1,14 +1,21 @@
 """The one causal resampler, for files, streams and exports."""
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
+from drumnet.frontend.offset import OffsetRemover
 from drumnet.frontend.timing import HOP_SAMPLES, SAMPLE_RATE
 
 _ZERO_CROSSINGS = 12
 _GROUPS = 16
+
+
+class ResamplerState(NamedTuple):
+    samples: Tensor
+    means: Tensor
 
 
 class Resampler(nn.Module):
@@ -16,7 +23,7 @@ class Resampler(nn.Module):
 
     ``hop_samples`` is the whole number nearest to a frame's length, so every block takes the same filter and
     shapes stay fixed. The audio comes out at most 0.5 % off pitch, which no drum minds; times stay exact
-    as long as they are counted in :attr:`frame_seconds`.
+    as long as they are counted in :attr:`frame_seconds`. Any constant offset is taken out first.
 
     Attributes:
         frame_seconds: how long a frame really lasts.
@@ -29,6 +36,7 @@ class Resampler(nn.Module):
     def __init__(self, sample_rate: int) -> None:
         super().__init__()
         self.hop_samples = round(HOP_SAMPLES * sample_rate / SAMPLE_RATE)
+        self.offset = OffsetRemover(self.hop_samples)
         ratio = self.hop_samples / HOP_SAMPLES
         self.reach = 0 if ratio == 1 else math.ceil(_ZERO_CROSSINGS * max(ratio, 1))
         self.frame_seconds = self.hop_samples / sample_rate
@@ -45,19 +53,20 @@ class Resampler(nn.Module):
         self.register_buffer("taps", taps.clamp(max=last).flatten(), persistent=False)
         self.register_buffer("weights", (weights / weights.sum(1, keepdim=True)).float(), persistent=False)
 
-    def initial_state(self, batch: int) -> Tensor:
+    def initial_state(self, batch: int) -> ResamplerState:
         """The samples before the first, which are silent."""
-        return self.weights.new_zeros(batch, 2 * self.reach)
+        return ResamplerState(self.weights.new_zeros(batch, 2 * self.reach), self.offset.initial_state(batch))
 
-    def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+    def forward(self, audio: Tensor, state: ResamplerState) -> tuple[Tensor, ResamplerState]:
         """``[batch, frames * hop_samples]`` in, ``[batch, frames * HOP_SAMPLES]`` out."""
+        audio, means = self.offset(audio, state.means)
         if self.reach == 0:
-            return audio, state
-        heard = torch.cat([state, audio], dim=1)
+            return audio, ResamplerState(state.samples, means)
+        heard = torch.cat([state.samples, audio], dim=1)
         blocks = heard.unfold(1, self.hop_samples + 2 * self.reach, self.hop_samples).flatten(0, 1)
         groups = blocks.index_select(1, self.taps).view(blocks.shape[0], self.weights.shape[0], -1)
         resampled = (groups.transpose(0, 1) @ self.weights).transpose(0, 1)
-        return resampled.reshape(audio.shape[0], -1), heard[:, audio.shape[1] :]
+        return resampled.reshape(audio.shape[0], -1), ResamplerState(heard[:, audio.shape[1] :], means)
 
 
 def playable(audio: Tensor) -> Tensor:

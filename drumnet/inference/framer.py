@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.drums.picking import REPORT_FRAMES
-from drumnet.frontend.resampler import Resampler, playable
+from drumnet.frontend.resampler import Resampler, ResamplerState, playable
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.rows import BEAT
 
@@ -16,6 +16,8 @@ class Framer(nn.Module):
         frames: how many it has given.
         delay_seconds: the longest wait from a stroke to the end of the frame that reports it.
     """
+
+    state: ResamplerState
 
     def __init__(self, sample_rate: int, device: torch.device) -> None:
         super().__init__()
@@ -32,8 +34,8 @@ class Framer(nn.Module):
     def reset(self) -> None:
         self.frames = 0
         self.state = self.resampler.initial_state(1)
-        self.pending = self.state.new_zeros(0)
-        self.last_block = self.state.new_zeros(1)
+        self.pending = self.state.means.new_zeros(0)
+        self.last_block = self.state.means.new_zeros(1)
 
     def forward(self, block: Tensor) -> Tensor | None:
         """The frames that a block completes, ``[1, frames * HOP_SAMPLES]`` at the model's rate, if any."""
@@ -53,9 +55,11 @@ class Framer(nn.Module):
         return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds
 
     def tail(self) -> Tensor:
-        """A block that lets the last strokes be reported. It fades, since a cut would click."""
+        """A block that lets the last strokes be reported. It fades to the offset, since a cut would click."""
         steps = torch.arange(self.tail_frames * self.hop_samples, device=self.pending.device)
-        return torch.cat([self.last_block[-1:], self.pending])[-1] * (steps * (-8 / self.hop_samples)).exp()
+        last = playable(torch.cat([self.last_block[-1:], self.pending])[-1])
+        rest = self.resampler.offset.level(self.state.means)[0] if self.frames > 0 else last
+        return rest + (last - rest) * (steps * (-8 / self.hop_samples)).exp()
 
     def timed(self, rows: Tensor, earliest: float = 0.0) -> Tensor:
         """Rows ``[events, COLUMNS]`` with times in the stream's seconds, and tempi to match."""

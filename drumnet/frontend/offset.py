@@ -1,0 +1,54 @@
+"""Taking a constant offset out of audio, without the thump that a high-pass filter makes at its start."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+#: 0.74 s. So long a mean holds next to nothing of a kick.
+_FRAMES = 64
+
+
+class OffsetRemover(nn.Module):
+    """Subtract the mean of the recent frames, or of as many as there have been.
+
+    An offset would leak into the lowest bands and hide the kick. The mean has no feedback, so digital silence
+    stays silent, and it glides from one frame's value to the next, since a step would click. In the first
+    frames a kick or a hum has a mean too, so only what exceeds the sound's own swing is taken for an offset.
+    """
+
+    weights: Tensor
+    glide: Tensor
+
+    def __init__(self, hop_samples: int) -> None:
+        super().__init__()
+        self.hop_samples = hop_samples
+        self.frames = _FRAMES
+        # A frame fades out of the mean, or a stroke would leave an echo. The first column is for a frame's
+        # start and the second for its end. The trace of the frame itself serves when there is no other.
+        fading = torch.arange(_FRAMES + 1.0) / _FRAMES
+        weights = torch.stack([F.pad(fading[1:], (0, 1), value=1e-5), fading], dim=1)
+        passed = torch.arange(1, hop_samples + 1) / hop_samples
+        self.register_buffer("weights", weights, persistent=False)
+        self.register_buffer("glide", torch.stack([1 - passed, passed]), persistent=False)
+
+    def initial_state(self, batch: int) -> Tensor:
+        """For each of the last frames: its mean, its swing, and 1 if it was heard at all."""
+        return self.weights.new_zeros(batch, self.frames, 3)
+
+    def level(self, state: Tensor) -> Tensor:
+        """The offset ``[batch]`` after at least one frame."""
+        return self._offset(self.weights[1:, 1] @ state)
+
+    def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """``[batch, frames * hop_samples]`` in and out."""
+        frames = audio.reshape(audio.shape[0], -1, self.hop_samples)
+        means = frames.mean(2)
+        fresh = torch.stack([means, frames.amax(2) - frames.amin(2), torch.ones_like(means)], dim=2)
+        heard = torch.cat([state, fresh], dim=1)
+        offsets = self._offset((heard.unfold(1, self.frames + 1, 1) @ self.weights).transpose(2, 3))
+        return audio - (offsets @ self.glide).flatten(1), heard[:, frames.shape[1] :]
+
+    def _offset(self, sums: Tensor) -> Tensor:
+        means, swings, counts = sums.unbind(-1)
+        doubt = swings / counts.clamp(min=1.0).square()
+        return (means - means.clamp(-doubt, doubt)) / counts
