@@ -11,12 +11,17 @@ from itertools import chain, count, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
+from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
 from drumnet.io.document import Document, read_document
-from drumnet.io.files import cause_of, identity, is_marked
+from drumnet.io.files import cause_of, identity, is_marked, read_bytes
+from drumnet.io.limits import MAX_LIST_BYTES
 from drumnet.io.midi import MIDI_SUFFIXES
 
 _SUFFIXES = {*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES, *MIDI_SUFFIXES}
+
+#: Folders that archivers, file servers and operating systems leave among the takes, in lower case.
+_CLUTTER = {"__macosx", "@eadir", "#recycle", "$recycle.bin", "system volume information", "lost+found"}
 
 
 class Take(NamedTuple):
@@ -136,7 +141,7 @@ def _walk(folder: Path, visited: set[Path], failures: list[str]) -> Iterator[Pat
     visited.add(folder.resolve())  # links are followed, and may form a loop
     try:
         for path in sorted(folder.iterdir()):
-            if path.name.startswith(".") or path.name == "__MACOSX":
+            if path.name.startswith(".") or path.name.lower() in _CLUTTER:
                 continue
             if path.is_dir():
                 if path.resolve() not in visited:
@@ -157,9 +162,9 @@ def _is_earlier_output(path: Path) -> bool:
 
 def _listed(listing: Path, failures: list[str]) -> list[Path]:
     try:
-        text = _decoded(listing.read_bytes())
-    except OSError as error:
-        failures.append(f"{listing}: {cause_of(error)}")
+        text = _decoded(read_bytes(listing, MAX_LIST_BYTES))
+    except DrumnetError as error:
+        failures.append(str(error))
         return []
     if "\0" in text:
         failures.append(f"{listing}: is not a text file with one path a line")

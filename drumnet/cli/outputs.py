@@ -1,6 +1,7 @@
 """The files that a command writes, which never replace an input or someone's own work."""
 
 import json
+import os
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis
 from drumnet.io.audio import Recording
 from drumnet.io.document import Document, as_document, read_document
-from drumnet.io.files import cause_of, identity
+from drumnet.io.files import cause_of, identity, written_together
 from drumnet.io.formats import FORMATS, save
 from drumnet.io.ownership import is_replaceable
 
@@ -44,6 +45,8 @@ class ResultFolder:
             raise UsageError(f"{root}: is a file, and -o needs a folder") from error
         except OSError as error:
             raise DrumnetError(f"{root}: cannot be created: {cause_of(error)}") from error
+        if not os.access(root, os.W_OK):  # better said now than after a night's work
+            raise DrumnetError(f"{root}: is read-only; choose another folder with -o")
         self._root = root
         self._endings = [each.ending for each in FORMATS if each.name in {"json", *formats}]
         self._inputs = inputs
@@ -76,11 +79,12 @@ class ResultFolder:
         return result if fresh and is_result_of(result, take.path) else None
 
     def write(self, take: Take, analysis: Analysis, recording: Recording | None) -> None:
-        """Write all of a take's files, or none if any is in the way."""
+        """Write all of a take's files, or none if any is in the way or cannot be written."""
         paths, document = self.paths(take), as_document(analysis)
         for path in paths:
             if self.is_input(path):
                 raise DrumnetError(f"{path} is an input, and is kept; choose another folder with -o")
             require_replaceable(path, document)
-        for path in paths:
-            save(analysis, path, recording)
+        with written_together():
+            for path in paths:
+                save(analysis, path, recording)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from statistics import fmean, quantiles
 
+from drumnet.cli.terminal import inert
 from drumnet.events import Analysis
 
 _BAR_WIDTH = 24
@@ -12,7 +13,7 @@ def summary(analysis: Analysis) -> str:
     """The length, the pulse, and how often and how hard each drum is played."""
     minutes, seconds = divmod(round(analysis.duration, 1), 60)
     length = f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:.1f} s"
-    lines = [f"{analysis.source} ({length})", f"  {_pulse(analysis)}"]
+    lines = [f"{inert(str(analysis.source))} ({length})", f"  {_pulse(analysis)}"]
 
     velocities = defaultdict(list)
     for hit in analysis.hits:

@@ -1,18 +1,27 @@
 """Messages and progress on standard error, and the exit status."""
 
+import errno
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from drumnet.errors import DrumnetError, UsageError
+from drumnet.io.files import cause_of
 
 INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")
+
+
+def inert(text: str) -> str:
+    """Text that can't steer a terminal: control characters, as a file's name may hold, are spelled out."""
+    return _CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
 def report(message: str) -> None:
     """Print one line, even if a file's name holds a line break, or other processes print too."""
-    print(f"drumnet: {' '.join(message.splitlines())}\n", end="", file=sys.stderr, flush=True)
+    print(f"drumnet: {inert(' '.join(message.splitlines()))}\n", end="", file=sys.stderr, flush=True)
 
 
 def fail(error: DrumnetError) -> int:
@@ -31,9 +40,19 @@ def exit_status(command: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
+        _discard_output()
         return _PIPE_CLOSED
+    except OSError as error:  # as when standard output goes to a file
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        _discard_output()
+        return fail(DrumnetError(f"{error.filename or 'the output'}: cannot be written: {cause_of(error)}"))
     return status
+
+
+def _discard_output() -> None:
+    """Python would try again as it exits, and complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 @contextmanager
@@ -51,5 +70,5 @@ def progress_bar(description: str, shown: bool = True) -> Iterator[Callable[[flo
     with Progress(
         *columns, TimeRemainingColumn(), console=console, transient=True, redirect_stdout=False
     ) as bar:
-        task = bar.add_task(description, total=None)
+        task = bar.add_task(inert(description), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

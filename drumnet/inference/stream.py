@@ -11,6 +11,7 @@ from drumnet.inference.rows import events_of
 from drumnet.inference.streamer import Streamer
 from drumnet.io.audio import as_floats
 from drumnet.io.downmix import Downmix
+from drumnet.io.limits import MAX_SAMPLE
 
 #: A block with more columns than this, and than it has rows, was given channels first.
 _MOST_CHANNELS = 16
@@ -52,7 +53,7 @@ class Stream:
         """
         samples = _samples(block)
         if samples.ndim == 2:
-            samples = self._downmix(np.nan_to_num(samples, nan=0, posinf=0, neginf=0))
+            samples = self._downmix(np.where(np.abs(samples) <= MAX_SAMPLE, samples, 0))
         return events_of(self._streamer(torch.from_numpy(samples)), self._names)
 
     @torch.inference_mode()

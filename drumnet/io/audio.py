@@ -1,12 +1,9 @@
 """Audio from files and arrays, as mono float32 blocks."""
 
-import os
-import sys
-import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 from numbers import Real
 from pathlib import Path
 
@@ -15,8 +12,18 @@ import soundfile
 from numpy.typing import ArrayLike
 
 from drumnet.errors import DrumnetError
+from drumnet.io.decoding import decoding
+from drumnet.io.decoding.sndfile import complaint, native
 from drumnet.io.downmix import Downmix
-from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
+from drumnet.io.files import MARK, StrPath, atomic_write
+from drumnet.io.limits import (
+    MAX_CHANNELS,
+    MAX_SAMPLE,
+    MAX_SAMPLE_RATE,
+    MAX_SECONDS,
+    MIN_SAMPLE_RATE,
+    checked_duration,
+)
 
 # The container and encoding that each suffix is written in. Reading goes by a file's content.
 _ENCODINGS = {
@@ -37,18 +44,19 @@ _ENCODINGS = {
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
 
-#: Suffixes of the audio files that can be read and written, in lower case.
-AUDIO_SUFFIXES = tuple(_ENCODINGS)
+#: Suffixes of the audio files that can be written, and of those that can be read, in lower case.
+WRITTEN_SUFFIXES = tuple(_ENCODINGS)
+AUDIO_SUFFIXES = (*WRITTEN_SUFFIXES, ".m4a")
 
-#: Suffixes of audio that libsndfile has no decoder for. Such a file gets advice, and is never just ignored.
-UNSUPPORTED_SUFFIXES = (".m4a", ".aac", ".wma")
+#: Suffixes of audio that can't be read. Such a file gets advice, and is never just ignored.
+UNSUPPORTED_SUFFIXES = (".aac", ".wma")
 
-_LOWEST_RATE, _HIGHEST_RATE = 8_000, 384_000
-_MOST_CHANNELS = 64
+#: Of an array's two axes, one must be no longer than this and the other longer.
+_MOST_ARRAY_CHANNELS = 64
 _BLOCK_SAMPLES = 1 << 16
-_UNKNOWN_LENGTH = 2**63 - 1  # what libsndfile reports for a file that was encoded into a pipe
+#: A file may end this much before its header says: containers round their length, and some count padding.
+_MISSING_SECONDS = 0.25
 _IN_MEMORY = "the audio array"
-_STDERR_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -68,31 +76,47 @@ class Recording:
 
     def blocks(self, samples_per_block: int) -> Iterator[np.ndarray]:
         """The take from its start, as mono float32 ``[samples_per_block]``; the last may be shorter."""
+        return map(Downmix(), self.channel_blocks(samples_per_block))
+
+    def channel_blocks(self, samples_per_block: int) -> Iterator[np.ndarray]:
+        """As :meth:`blocks`, but ``[samples_per_block, channels]``."""
         if samples_per_block < 1:
             raise DrumnetError(f"a block must hold at least one sample, not {samples_per_block}")
-        return map(Downmix(), self._finite(self._read(samples_per_block)))
+        return self._checked(self._read(samples_per_block))
 
-    def _finite(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
-        start = 0
+    def _checked(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+        name, start = self.path or _IN_MEMORY, 0
         for block in blocks:
-            if not np.isfinite(block).all():
-                sample, channel = np.argwhere(~np.isfinite(block))[0]
-                value = "NaN" if np.isnan(block[sample, channel]) else "infinity"
+            if not (fits := np.abs(block) <= MAX_SAMPLE).all():
+                sample, channel = np.argwhere(~fits)[0]
                 seconds = (start + sample) / self.sample_rate
-                raise DrumnetError(f"{self.path or _IN_MEMORY}: holds {value} at {seconds:.3f} s")
+                raise DrumnetError(f"{name}: holds {_described(block[sample, channel])} at {seconds:.3f} s")
             start += len(block)
             yield block
+        if (seconds := start / self.sample_rate) < self.duration - _MISSING_SECONDS:
+            raise DrumnetError(
+                f"{name}: is cut short at {seconds:.1f} of {self.duration:.1f} s; copy it again"
+            )
+
+
+def _described(value: float) -> str:
+    if np.isfinite(value):
+        return f"{value:.3g}, where full scale is 1 and the limit {MAX_SAMPLE:.0f},"
+    return "NaN" if np.isnan(value) else "infinity"
 
 
 def open_recording(path: StrPath) -> Recording:
     """Check a file's header. Its samples are decoded, and checked, as they are read."""
     location = Path(path).absolute()  # the recording outlives a change of working directory
-    read = partial(_file_blocks, location, path)
-    with _decoding(location, path) as file:
-        rate, length = checked_rate(file.samplerate, path), file.frames
-    if length == _UNKNOWN_LENGTH:
-        length = sum(map(len, read(_BLOCK_SAMPLES)))
-    return Recording(Path(path), rate, length / rate, read)
+    with decoding(location, path) as decoder:
+        rate, samples = checked_rate(decoder.sample_rate, path), decoder.samples
+        if not 1 <= decoder.channels <= MAX_CHANNELS:
+            raise DrumnetError(f"{path}: has {decoder.channels} channels, and the limit is {MAX_CHANNELS}")
+        if samples is None:
+            enough = MAX_SECONDS * rate // _BLOCK_SAMPLES + 1
+            samples = sum(map(len, islice(decoder.blocks(_BLOCK_SAMPLES), enough)))
+    duration = checked_duration(samples / rate, path)
+    return Recording(Path(path), rate, duration, partial(_file_blocks, location, path))
 
 
 def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Recording:
@@ -105,24 +129,35 @@ def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Rec
     if array.dtype.kind not in "fiu":
         raise DrumnetError(f"{_IN_MEMORY}: holds {array.dtype.name}, where real numbers are needed")
     array = _channels_last(array)
-    return Recording(None, rate, len(array) / rate, partial(_array_blocks, array))
+    duration = checked_duration(len(array) / rate, _IN_MEMORY)
+    return Recording(None, rate, duration, partial(_array_blocks, array))
 
 
 def _file_blocks(location: Path, name: StrPath, samples_per_block: int) -> Iterator[np.ndarray]:
-    with _decoding(location, name) as file:
-        while len(block := file.read(samples_per_block, dtype="float32", always_2d=True)):
-            yield block
+    with decoding(location, name) as decoder:
+        yield from decoder.blocks(samples_per_block)
 
 
 def _array_blocks(array: np.ndarray, samples_per_block: int) -> Iterator[np.ndarray]:
+    bits = 16
+    if array.dtype == np.int64:
+        peak = max(int(array.max(initial=0)), -int(array.min(initial=0)))
+        bits = next(width for width in (16, 24, 32, 64) if peak <= 2 ** (width - 1))
     for start in range(0, len(array), samples_per_block):
-        yield as_floats(array[start : start + samples_per_block])
+        yield as_floats(array[start : start + samples_per_block], bits)
 
 
-def as_floats(samples: np.ndarray) -> np.ndarray:
-    """Samples as float32, with integers read as PCM."""
-    silence, full_scale = _pcm_range(samples)
-    return ((samples.astype(np.float64) - silence) / full_scale).astype(np.float32)
+def as_floats(samples: np.ndarray, bits: int = 16) -> np.ndarray:
+    """Samples as a new array of float32, with integers read as PCM.
+
+    Args:
+        bits: the width that int64 stands for. It is no recorder's format, but what a Python list becomes.
+    """
+    if samples.dtype.kind == "f":
+        with np.errstate(over="ignore"):
+            return samples.astype(np.float32)
+    full_scale = 2.0 ** ((bits if samples.dtype == np.int64 else samples.dtype.itemsize * 8) - 1)
+    return (samples / full_scale - (samples.dtype.kind == "u")).astype(np.float32)
 
 
 def read_audio(path: StrPath) -> tuple[np.ndarray, int]:
@@ -141,82 +176,30 @@ def write_blocks(path: StrPath, blocks: Iterable[np.ndarray], rate: int) -> None
     """:func:`write_audio` for a take that arrives in pieces."""
     suffix = Path(path).suffix.lower()
     if suffix not in _ENCODINGS:
-        raise DrumnetError(f"{path}: the suffix of an audio file must be one of {' '.join(AUDIO_SUFFIXES)}")
+        raise DrumnetError(f"{path}: the suffix of an audio file must be one of {' '.join(WRITTEN_SUFFIXES)}")
     container, encoding = _ENCODINGS[suffix]
     try:
         with (
             atomic_write(path) as temporary,
-            soundfile.SoundFile(_native(temporary), "w", rate, 1, encoding, format=container) as file,
+            soundfile.SoundFile(native(temporary), "w", rate, 1, encoding, format=container) as file,
         ):
             if container == "WAV":
                 file.software = MARK
             for block in blocks:
                 file.write(block.clip(-1, 1))
     except soundfile.LibsndfileError as error:
-        raise DrumnetError(f"{path}: cannot be written: {_complaint(error)}") from error
-
-
-class _SequentialFile(soundfile.SoundFile):
-    """Stops soundfile from seeking after every read, which makes the MP3 decoder glitch at block edges."""
-
-    def seekable(self) -> bool:
-        return False
-
-
-@contextmanager
-def _decoding(location: Path, name: StrPath) -> Iterator[soundfile.SoundFile]:
-    try:
-        if location.is_fifo():
-            raise DrumnetError(f"{name}: is a pipe; save the audio to a file first")
-        with location.open("rb") as raw:  # libsndfile calls every failure to open a "system error"
-            if not raw.read(1):
-                raise DrumnetError(f"{name}: the file is empty")
-        if location.suffix.lower() == ".raw":
-            raise DrumnetError(f"{name}: raw audio has no header to give its format; convert it to WAV")
-        with _muted_stderr() if location.suffix.lower() == ".mp3" and sys.__stderr__ else nullcontext():
-            file = _SequentialFile(_native(location))
-        with file:
-            yield file
-    except OSError as error:
-        raise DrumnetError(f"{name}: {cause_of(error)}") from error
-    except soundfile.LibsndfileError as error:
-        if location.suffix.lower() in UNSUPPORTED_SUFFIXES:
-            raise DrumnetError(f"{name}: this format is not supported; convert it to WAV or FLAC") from error
-        raise DrumnetError(f"{name}: cannot be decoded as audio: {_complaint(error)}") from error
-
-
-@contextmanager
-def _muted_stderr() -> Iterator[None]:
-    """libmpg123 prints its own notes on a bad header, and libsndfile offers no way to stop it."""
-    with _STDERR_LOCK, Path(os.devnull).open("wb") as nowhere:
-        original = os.dup(2)
-        try:
-            os.dup2(nowhere.fileno(), 2)
-            yield
-        finally:
-            os.dup2(original, 2)
-            os.close(original)
-
-
-def _native(path: Path) -> str | bytes:
-    """The form in which soundfile opens any name, even one that is not valid UTF-8."""
-    return str(path) if os.name == "nt" else os.fsencode(path)
-
-
-def _complaint(error: soundfile.LibsndfileError) -> str:
-    if "does not exist" in error.error_string:  # said of an MP3 with no valid frame
-        return "format not recognised"
-    text = error.error_string.removeprefix("Error : ").strip(" .") or "unknown error"
-    return text[0].lower() + text[1:]
+        cause = complaint(error).replace("system error", "the disk may be full")
+        raise DrumnetError(f"{path}: cannot be written: {cause}") from error
 
 
 def checked_rate(rate: object, name: StrPath) -> int:
     if not isinstance(rate, Real):
         raise DrumnetError(f"{name}: needs a sample_rate in Hz, not {rate!r}")
     hertz = float(rate)
-    if not (_LOWEST_RATE <= hertz <= _HIGHEST_RATE and hertz.is_integer()):
+    if not (MIN_SAMPLE_RATE <= hertz <= MAX_SAMPLE_RATE and hertz.is_integer()):
         raise DrumnetError(
-            f"{name}: the sample rate is {rate} Hz, not a whole number from {_LOWEST_RATE} to {_HIGHEST_RATE}"
+            f"{name}: the sample rate is {rate} Hz, "
+            f"not a whole number from {MIN_SAMPLE_RATE} to {MAX_SAMPLE_RATE}"
         )
     return int(hertz)
 
@@ -226,22 +209,9 @@ def _channels_last(array: np.ndarray) -> np.ndarray:
         raise DrumnetError(f"{_IN_MEMORY}: has shape {array.shape}; give [samples] or [samples, channels]")
     if array.ndim == 1 or min(array.shape) <= 1:
         return array.reshape(array.size, 1)
-    if not min(array.shape) <= _MOST_CHANNELS < max(array.shape):
+    if not min(array.shape) <= _MOST_ARRAY_CHANNELS < max(array.shape):
         raise DrumnetError(
             f"{_IN_MEMORY}: the shape {array.shape} is ambiguous; one axis must be at most "
-            f"{_MOST_CHANNELS} channels, and the other more than {_MOST_CHANNELS} samples"
+            f"{_MOST_ARRAY_CHANNELS} channels, and the other more than {_MOST_ARRAY_CHANNELS} samples"
         )
     return array if array.shape[0] > array.shape[1] else array.T
-
-
-def _pcm_range(array: np.ndarray) -> tuple[float, float]:
-    """The value of silence, and its distance from full scale."""
-    if array.dtype.kind == "f":
-        return 0.0, 1.0
-    bits = array.dtype.itemsize * 8
-    if array.dtype.kind == "u":
-        return 2.0 ** (bits - 1), 2.0 ** (bits - 1)
-    if bits == 64:  # no recorder's format, but what a list of Python integers becomes
-        peak = max(int(array.max(initial=0)), -int(array.min(initial=0)))
-        bits = next(width for width in (16, 24, 32, 64) if peak <= 2 ** (width - 1))
-    return 0.0, 2.0 ** (bits - 1)

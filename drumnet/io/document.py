@@ -1,11 +1,12 @@
 """The JSON result, from whose rounded values the other text formats are made too."""
 
 import json
-from pathlib import Path
 from typing import Any
 
+from drumnet.errors import DrumnetError
 from drumnet.events import Analysis, Beat, Hit
-from drumnet.io.files import StrPath, write_text
+from drumnet.io.files import StrPath, read_bytes, write_text
+from drumnet.io.limits import MAX_RESULT_BYTES
 
 FORMAT = 1
 
@@ -62,8 +63,8 @@ def write_json(analysis: Analysis, path: StrPath) -> None:
 def read_document(path: StrPath) -> Document | None:
     """The result in a file, or None if the file is missing or holds anything else."""
     try:
-        return parse_document(Path(path).read_bytes())
-    except OSError:
+        return parse_document(read_bytes(path, MAX_RESULT_BYTES))
+    except DrumnetError:
         return None
 
 
@@ -71,10 +72,12 @@ def parse_document(data: bytes) -> Document | None:
     """The result in some JSON, or None if it is anything else."""
     try:
         document = json.loads(data)
-    except ValueError:
+    except (ValueError, RecursionError):
         return None
     is_result = isinstance(document, dict) and document.keys() >= {"source", "made_by", "hits", "beats"}
-    return document if is_result and document.get("format") == FORMAT else None
+    if not is_result or document.get("format") != FORMAT:
+        return None
+    return document if isinstance(document["hits"], list) and isinstance(document["beats"], list) else None
 
 
 def _rounded(value: float, digits: int) -> float:

@@ -3,7 +3,8 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from drumnet.errors import DrumnetError
@@ -14,6 +15,7 @@ StrPath = str | os.PathLike[str]
 MARK = "Written by drumnet"
 
 _TEMPORARY = ".drumnet-{}.part"
+_together: ContextVar[ExitStack | None] = ContextVar("together", default=None)
 
 
 def cause_of(error: OSError) -> str:
@@ -42,6 +44,25 @@ def atomic_write(path: StrPath) -> Iterator[Path]:
 
     The temporary file is hidden and has a suffix of its own, so that after a kill it passes for no result.
     """
+    with ExitStack() as own:
+        yield own.enter_context(_replacing(path))
+        if together := _together.get():
+            together.push(own.pop_all())
+
+
+@contextmanager
+def written_together() -> Iterator[None]:
+    """Files that are written in this block take their places only at its end, and none does if it fails."""
+    with ExitStack() as stack:
+        token = _together.set(stack)
+        try:
+            yield
+        finally:
+            _together.reset(token)
+
+
+@contextmanager
+def _replacing(path: StrPath) -> Iterator[Path]:
     target = Path(path)
     temporary = target.parent / _TEMPORARY.format(secrets.token_hex(6))
     try:

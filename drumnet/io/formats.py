@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis
-from drumnet.io.audio import AUDIO_SUFFIXES, Recording
+from drumnet.io.audio import WRITTEN_SUFFIXES, Recording
 from drumnet.io.clicks import write_clicks
 from drumnet.io.document import Document, as_document, write_json
 from drumnet.io.files import StrPath, identity, write_text
@@ -42,7 +42,7 @@ def _write_picture(analysis: Analysis, path: StrPath, recording: Recording | Non
     write_picture(analysis, path, recording)
 
 
-#: In the order of writing. Labels follow JSON at once, since it is what shows them to be drumnet's own.
+#: In the order of writing. JSON comes first, so that no file of the same run is older than it.
 FORMATS = (
     Format("json", ".json", (".json",), lambda analysis, path, _: write_json(analysis, path)),
     Format("labels", ".hits", (".hits",), _text(hits_text)),
@@ -51,7 +51,7 @@ FORMATS = (
     Format("csv", ".csv", (".csv",), _text(csv_text)),
     Format("jams", ".jams", (".jams",), _text(jams_text)),
     Format("png", ".png", (".png",), _write_picture),
-    Format("clicks", ".clicks.wav", AUDIO_SUFFIXES, write_clicks),
+    Format("clicks", ".clicks.wav", WRITTEN_SUFFIXES, write_clicks),
 )
 
 

@@ -1,14 +1,15 @@
 """Drum notes from MIDI files, and results as MIDI files."""
 
 import re
-from pathlib import Path
+from collections import Counter, defaultdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from drumnet.errors import DrumnetError
 from drumnet.events import Analysis
-from drumnet.io.files import MARK, StrPath, atomic_write, cause_of
+from drumnet.io.files import MARK, StrPath, atomic_write, read_bytes
+from drumnet.io.limits import MAX_MIDI_BYTES, checked_duration
 from drumnet.io.tempo_map import SIXTEENTH, TICKS_PER_QUARTER, TempoMap
 from drumnet.vocabulary import OTHER
 
@@ -48,31 +49,32 @@ class Notes(NamedTuple):
         labels: an object array of names such as ``snare``, ``hihat_pedal`` or ``other``.
         velocities: 0-1.
         duration: seconds to the file's last event.
+        pitches: MIDI note numbers.
     """
 
     times: np.ndarray
     labels: np.ndarray
     velocities: np.ndarray
     duration: float
+    pitches: np.ndarray
 
 
 def read_notes(path: StrPath) -> Notes:
     """The drum part of a MIDI file: channel 10 if it has notes, or else whatever looks most like drums."""
     from drumnet.io.midi_score import read_score  # audio needs no mido
 
-    try:
-        data = Path(path).read_bytes()
-    except OSError as error:
-        raise DrumnetError(f"{path}: {cause_of(error)}") from error
+    data = read_bytes(path, MAX_MIDI_BYTES)
     if not data:
         raise DrumnetError(f"{path}: the file is empty")
     try:
         score = read_score(data)
     except ValueError as error:
         raise DrumnetError(f"{path}: cannot be read as MIDI: {error}") from error
-    drums = _drum_part(score)
-    labels = PITCH_LABELS[score.pitches[drums]]
-    return Notes(score.seconds[drums], labels, score.velocities[drums] / 127, score.duration)
+    duration, drums = checked_duration(score.duration, path), _drum_part(score)
+    pitches = score.pitches[drums]
+    return Notes(
+        score.seconds[drums], PITCH_LABELS[pitches], score.velocities[drums] / 127, duration, pitches
+    )
 
 
 def _drum_part(score: "Score") -> np.ndarray:
@@ -81,18 +83,25 @@ def _drum_part(score: "Score") -> np.ndarray:
         return on_channel
     parts = score.tracks * 16 + score.channels
     named = [track for track, name in enumerate(score.track_names) if _DRUM_TRACK.search(name)]
-    candidates = set(parts[np.isin(score.tracks, named)]) or set(parts)
-    likeness = {part: _drum_likeness(score.pitches[parts == part]) for part in candidates}
+    is_candidate = is_named if (is_named := np.isin(score.tracks, named)).any() else ~is_named
+    counts: dict[int, Counter[str]] = defaultdict(Counter)
+    for part, label in zip(parts[is_candidate], PITCH_LABELS[score.pitches[is_candidate]], strict=True):
+        counts[part][label.partition("_")[0]] += 1
+    # A kit in one part needs no other. Only where each drum has its own, or a name, may a part be all toms.
+    has_whole_kit = not is_named.any() and any(
+        {"kick", "snare", "hihat"} <= families.keys() for families in counts.values()
+    )
+    likeness = {
+        part: 1.0 if families.keys() == {"tom"} and not has_whole_kit else _drum_likeness(families)
+        for part, families in counts.items()
+    }
     enough = 0.75 * max(likeness.values())
     return np.isin(parts, [part for part, value in likeness.items() if value >= enough])
 
 
-def _drum_likeness(pitches: np.ndarray) -> float:
-    """0-1. A bass line lies among the toms' notes, so those count only in a part that has nothing else."""
-    families = [label.partition("_")[0] for label in PITCH_LABELS[pitches]]
-    if set(families) == {"tom"}:
-        return 1.0
-    return sum(family not in ("tom", OTHER) for family in families) / len(families)
+def _drum_likeness(families: Counter[str]) -> float:
+    """0-1. A bass line lies among the toms' notes, so those don't count."""
+    return 1 - (families["tom"] + families[OTHER]) / families.total()
 
 
 def midi_velocity(velocity: float) -> int:

@@ -4,12 +4,15 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import mido
 import numpy as np
 from mido.midifiles import midifiles
 from mido.midifiles.meta import build_meta_message
+from mido.midifiles.midifiles import read_byte, read_variable_int
+
+from drumnet.io.limits import MAX_MIDI_TRACKS
 
 _TRACK_NAME, _TEMPO = 0x03, 0x51
 _DEFAULT_TEMPO = 500_000  # microseconds a quarter note
@@ -53,8 +56,10 @@ def _parsed(data: bytes) -> mido.MidiFile:
     start = data.find(b"MThd", 0, 256)  # RIFF and MacBinary wrappers come before the header
     if start < 0:
         raise ValueError("it has no MIDI header")
+    if (tracks := int.from_bytes(data[start + 10 : start + 12])) > MAX_MIDI_TRACKS:
+        raise ValueError(f"it has {tracks} tracks, and the limit is {MAX_MIDI_TRACKS}")
     try:
-        with _lenient_meta_events():
+        with _mended_reader():
             return mido.MidiFile(file=io.BytesIO(b"".join(_standard_chunks(data, start))), clip=True)
     except EOFError as error:
         raise ValueError("it is cut short") from error
@@ -72,8 +77,11 @@ def _standard_chunks(data: bytes, at: int) -> Iterator[bytes]:
 
 
 @contextmanager
-def _lenient_meta_events() -> Iterator[None]:
-    """mido refuses a whole file for one odd key signature, and loses the time before an unknown event."""
+def _mended_reader() -> Iterator[None]:
+    """mido refuses a whole file for one odd key signature, and loses the time before an unknown event.
+
+    It also lets a number have any length, which takes for ever on a file of erased flash memory.
+    """
 
     def build(kind: int, data: list[int], delta: int) -> Any:
         if kind in (_TRACK_NAME, _TEMPO):
@@ -81,11 +89,21 @@ def _lenient_meta_events() -> Iterator[None]:
                 return build_meta_message(kind, data, delta)
         return mido.UnknownMetaMessage(kind, data, time=delta)
 
-    midifiles.build_meta_message = build
+    midifiles.build_meta_message, midifiles.read_variable_int = build, _short_number
     try:
         yield
     finally:
-        midifiles.build_meta_message = build_meta_message
+        midifiles.build_meta_message, midifiles.read_variable_int = build_meta_message, read_variable_int
+
+
+def _short_number(file: BinaryIO) -> int:
+    value = 0
+    for _ in range(5):  # one more than the standard allows, which some programs need for a long rest
+        byte = read_byte(file)
+        value = value << 7 | byte & 127
+        if byte < 128:
+            return value
+    raise ValueError("a number has no end")
 
 
 def _seconds(ticks: np.ndarray, division: int, tempi: list[tuple[int, int]]) -> np.ndarray:

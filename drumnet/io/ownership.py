@@ -6,8 +6,10 @@ Ground truth has the same names as results: ``NAME.hits``, ``NAME.csv``, ``NAME.
 import json
 from pathlib import Path
 
+from drumnet.errors import DrumnetError
 from drumnet.io.document import Document, read_document
-from drumnet.io.files import is_marked
+from drumnet.io.files import is_marked, read_bytes
+from drumnet.io.limits import MAX_RESULT_BYTES
 from drumnet.io.overview import Row
 from drumnet.io.tables import CSV_COLUMNS, beats_text, hits_text
 
@@ -20,13 +22,14 @@ def is_replaceable(path: Path, new: Document | None = None) -> bool:
         if not path.is_file() or not path.stat().st_size:
             return True
         if path.suffix == ".json":
-            return _is_result_or_broken(path.read_bytes())
+            return _is_result_or_broken(read_bytes(path, MAX_RESULT_BYTES))
         if path.suffix in _LABELS:
             # Label files have no room for a mark, and get corrected by hand. So they must still say
             # exactly what the result beside them says.
             results = filter(None, (new, read_document(path.with_suffix(".json"))))
             return any(path.read_bytes() == _LABELS[path.suffix](result).encode() for result in results)
-    except (OSError, KeyError, TypeError, ValueError):  # unreadable, or beside a result that was edited
+    except (OSError, DrumnetError, LookupError, TypeError, ValueError, ArithmeticError, RecursionError):
+        # It is unreadable, or stands beside a result that was edited.
         return False
     if path.suffix == ".csv":
         return any(is_marked(path, ",".join(header)) for header in (CSV_COLUMNS, Row._fields))

@@ -19,7 +19,7 @@ from drumnet.model.drumnet import STAGES, DrumNet
 from drumnet.model.limits import MOST_DRUMS, check_plain
 from drumnet.model.targets import TARGET, TargetError
 from drumnet.version import __version__
-from drumnet.vocabulary import Drum
+from drumnet.vocabulary import Drum, check_name
 
 _KIND = "drumnet model"
 _FORMAT = 1
@@ -77,6 +77,7 @@ def stored_drums(drums: Any) -> tuple[Drum, ...]:
         check_plain("a drum", drum)
         if not all(isinstance(drum[key], kind) for key, kind in _DRUM_TYPES.items()):
             raise DrumnetError("a drum's name, note, role or family is of the wrong type")
+        check_name(drum["name"])
     return tuple(Drum(**drum) for drum in drums)
 
 

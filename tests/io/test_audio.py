@@ -5,7 +5,7 @@ import pytest
 import soundfile
 
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import AUDIO_SUFFIXES, open_recording, read_audio, recording_from_samples, write_audio
+from drumnet.io.audio import WRITTEN_SUFFIXES, open_recording, read_audio, recording_from_samples, write_audio
 
 RATE = 48_000
 TIME = np.arange(RATE // 2) / RATE
@@ -16,7 +16,7 @@ def whole(recording, size=4096):
     return np.concatenate([np.zeros(0, np.float32), *recording.blocks(size)])
 
 
-@pytest.mark.parametrize("suffix", AUDIO_SUFFIXES)
+@pytest.mark.parametrize("suffix", WRITTEN_SUFFIXES)
 def test_every_format_comes_back_with_no_offset_whatever_the_block_size(tmp_path, suffix):
     path = tmp_path / f"take{suffix}"
     write_audio(path, TAKE, RATE)
@@ -62,7 +62,8 @@ def test_a_name_need_not_be_utf8(tmp_path):
         ("take.wav", b"", "the file is empty"),
         ("take.wav", b"not audio at all" * 9, "cannot be decoded"),
         ("take.mp3", b"not audio at all" * 9, "cannot be decoded as audio: format not recognised"),
-        ("take.m4a", b"\0\0\0\x20ftypM4A " * 9, "convert it"),
+        ("take.m4a", b"\0\0\0\x20ftypM4A " * 9, "cannot be decoded"),
+        ("take.aac", b"\xff\xf1\x50\x40" * 9, "convert it"),
         ("take.raw", bytes(100), "convert it"),
     ],
 )

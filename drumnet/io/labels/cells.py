@@ -43,12 +43,18 @@ def split_rows(text: str) -> Iterator[Row]:
 
 def _separator(content: str) -> str:
     bare = _QUOTED.sub("0", content).strip().replace(",\t", ",")
-    for separator in ";\t|":
-        if separator in bare:
-            return separator
+    # The first one counts, since a name may hold another. A comma before it must be a decimal mark.
+    found = re.search(r"[;\t|]", bare)
+    if found and ("," not in (start := bare[: found.start()].strip()) or not _starts_row(start)):
+        return found[0]
     first, *rest = bare.split(maxsplit=1) or [""]
     spaced = rest and not first.endswith(",") and not rest[0].startswith(",") and seconds(first) is not None
     return "," if "," in bare and not spaced else " "
+
+
+def _starts_row(text: str) -> bool:
+    """Whether this is a time, a comma and more, rather than one cell."""
+    return seconds(text) is None and seconds(text.partition(",")[0]) is not None
 
 
 def _split(content: str, separator: str) -> list[str]:
