@@ -58,7 +58,7 @@ def main() -> None:
     rng = np.random.default_rng(0)
     instruments = {label: [synthesise(label, rng)] for label in GROOVE}
     if samples := arguments.kit_samples:
-        (kit,) = read_kits(samples.parent, {each.name for each in samples.parent.iterdir()} - {samples.name})
+        (kit,) = read_kits(samples)
         instruments = {label: kit[label][0] for label in GROOVE}
 
     def command(*words: object) -> str:
@@ -85,9 +85,7 @@ def main() -> None:
             clicks = read_notes(part).times
             return 1000 * np.abs(clicks[clicks < beats[-1] + 0.1, None] - beats).min(1)
 
-        print(
-            "| BPM | Snare's gap, of 20 ms | Drift, of 6 BPM a minute | Click to beat, median |\n|---|---|---|---|"
-        )
+        print("| BPM | Gap, of 20 ms | Drift, of 6 BPM a minute | Click to beat, median |\n|---|---|---|---|")
         for tempo in TEMPI:
             record(rock_beat(tempo, 40, DRIFT_BPM_PER_MINUTE, GAP_SECONDS))
             log = json.loads(command("practice", "--input", take, "-o", folder, "--json").splitlines()[-1])

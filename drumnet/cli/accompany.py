@@ -9,12 +9,13 @@ import torch
 
 from drumnet.cli.arguments.accompany import ONE_BAR
 from drumnet.cli.live import Rig, list_devices, require_writable
+from drumnet.cli.live_display import Display
 from drumnet.cli.options import chain_options
 from drumnet.cli.outputs import require_not_an_input, require_replaceable
 from drumnet.cli.summary import counted
 from drumnet.cli.terminal import report
 from drumnet.errors import DrumnetError, UsageError
-from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.audio import WRITTEN_SUFFIXES
 from drumnet.io.document import read_document
 from drumnet.io.midi import MIDI_SUFFIXES
 from drumnet.live.accompaniment import outputs
@@ -22,7 +23,6 @@ from drumnet.live.accompaniment.accompanist import Accompanist
 from drumnet.live.accompaniment.count_in import CountIn
 from drumnet.live.accompaniment.parts import Click, Generated, Pattern
 from drumnet.live.devices import find_device
-from drumnet.live.display import Display
 from drumnet.live.hearing import Heard
 from drumnet.meters import METER_INDEX, METERS
 
@@ -60,11 +60,11 @@ def run(arguments: Namespace) -> int:
 def _check(arguments: Namespace) -> None:
     path = arguments.output
     suffix = path and path.suffix.lower()
-    if arguments.mix and suffix not in AUDIO_SUFFIXES:
+    if arguments.mix and suffix not in WRITTEN_SUFFIXES:
         raise UsageError("--mix needs an audio file: add -o FILE.wav")
     if path is None:
         return
-    if suffix not in (*AUDIO_SUFFIXES, *MIDI_SUFFIXES):
+    if suffix not in (*WRITTEN_SUFFIXES, *MIDI_SUFFIXES):
         raise UsageError(f"{path}: the name must end in .wav, .flac or another audio suffix, or in .mid")
     if arguments.record and arguments.record.resolve() == path.resolve():
         raise UsageError(f"{path}: cannot hold both the part and the recording")

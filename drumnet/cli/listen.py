@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from drumnet.cli.live import Rig, list_devices
+from drumnet.cli.live_display import Display
 from drumnet.cli.options import chain_options
 from drumnet.cli.summary import summary
 from drumnet.errors import UsageError
-from drumnet.live.display import Display
 from drumnet.live.midi_clock import MidiClock
 from drumnet.live.ports import Port
 from drumnet.live.scheduler import Scheduler

@@ -10,19 +10,19 @@ from typing import Any
 
 from rich.console import Console
 
+from drumnet.cli.live_display import Display
 from drumnet.cli.outputs import require_replaceable
 from drumnet.cli.summary import counted
-from drumnet.cli.terminal import report
+from drumnet.cli.terminal import inert, report
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Hit
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.inference.analyzer import Analyzer
-from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.audio import AUDIO_SUFFIXES, WRITTEN_SUFFIXES
 from drumnet.io.document import as_fields, write_json
 from drumnet.io.files import atomic_write, identity
 from drumnet.io.midi import MIDI_SUFFIXES, write_midi
 from drumnet.live.devices import Direction, Microphone, audio_devices, find_device
-from drumnet.live.display import Display
 from drumnet.live.hearing import Ear, Heard
 from drumnet.live.keeping import AudioWriter, Transcript
 from drumnet.live.pipe import Pipe
@@ -125,13 +125,13 @@ def list_devices() -> int:
     directions: tuple[Direction, Direction] = ("input", "output")
     for direction, flag in zip(directions, ("--input", "--audio-out"), strict=True):
         lines = [
-            f"{each.number:3}  {each.name}  ({each.system}, {counted(each.channels, 'channel')}, "
+            f"{each.number:3}  {inert(each.name)}  ({each.system}, {counted(each.channels, 'channel')}, "
             f"{each.sample_rate} Hz{', default' * each.is_default})"
             for each in audio_devices(direction)
         ]
         print(f"Audio {direction}s, for {flag}", *lines or ["     none"], sep="\n")
     for direction, flag in zip(directions, ("--midi-in", "--midi-out"), strict=True):
-        lines = [f"     {port.name}  ({port.system})" for port in midi_ports(direction)]
+        lines = [f"     {inert(port.name)}  ({port.system})" for port in midi_ports(direction)]
         print(f"MIDI {direction}s, for {flag}", *lines or ["     none"], sep="\n")
     return 0
 
@@ -170,7 +170,7 @@ def _source(arguments: Namespace, timed: bool, opened: ExitStack) -> Source:
 
 
 def _check_recording(path: Path, source: Source) -> None:
-    suffixes = MIDI_SUFFIXES if source.sample_rate is None else (*AUDIO_SUFFIXES, *MIDI_SUFFIXES)
+    suffixes = MIDI_SUFFIXES if source.sample_rate is None else (*WRITTEN_SUFFIXES, *MIDI_SUFFIXES)
     if path.suffix.lower() not in suffixes:
         kinds = ".mid" if source.sample_rate is None else ".wav, .flac or another audio suffix, or in .mid"
         raise UsageError(f"{path}: the name of a recording of {source.name} must end in {kinds}")

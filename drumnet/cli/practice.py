@@ -9,6 +9,7 @@ import torch
 
 from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
 from drumnet.cli.live import Rig, list_devices, require_writable
+from drumnet.cli.live_display import PracticeDisplay
 from drumnet.cli.options import chain_options
 from drumnet.cli.summary import counted
 from drumnet.cli.terminal import report
@@ -17,7 +18,6 @@ from drumnet.inference.chain import Chain
 from drumnet.inference.methods import AUDIO, METHODS
 from drumnet.inference.notes import hear_hits
 from drumnet.inference.rows import events_of
-from drumnet.live.display import PracticeDisplay
 from drumnet.live.hearing import Ear, Heard
 from drumnet.live.practice import log as logs
 from drumnet.live.practice.coach import Coach

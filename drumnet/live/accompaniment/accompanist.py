@@ -33,7 +33,7 @@ class Accompanist:
         self._strokes: deque[tuple[int, Stroke]] = deque()
 
     def hear(self, heard: Heard, delay: float) -> list[Hit]:
-        """The notes to fix now if sound takes ``delay`` to get out, at the times when they should be heard."""
+        """The notes to fix now if sound takes ``delay`` to get out, timed as they should be heard."""
         now, self.beats = heard.chunk.until, heard.beats
         if self._count_in:
             self.beats = self._count_in.hear(heard.onsets, heard.beats, now)

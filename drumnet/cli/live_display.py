@@ -12,6 +12,7 @@ from rich.live import Live
 from rich.padding import Padding
 from rich.text import Text
 
+from drumnet.cli.terminal import inert
 from drumnet.events import Beat, Hit
 from drumnet.live.hearing import Heard
 from drumnet.live.practice.coach import HELD, Coach
@@ -83,7 +84,7 @@ class Display:
 
     def picture(self) -> RenderableType:
         minutes, seconds = divmod(int(self._heard), 60)
-        name = _printable(self._source.name)
+        name = inert(self._source.name)
         name = name if len(name) <= _WIDTH - 8 else f"…{name[9 - _WIDTH :]}"
         head = Text.assemble((f"drumnet {self._title}", "bold"), (f"  {name}  {minutes}:{seconds:02}", "dim"))
         blocks = [[head], self._pulse(), *self._body(), self._status(), [Text("Ctrl-C ends it", _FAINT)]]
@@ -148,7 +149,7 @@ class Display:
         return [*lines, line]
 
     def _label(self, name: str, style: str = "dim") -> Text:
-        label = Text(_printable(name).replace("_", " "))
+        label = Text(inert(name).replace("_", " "))
         label.truncate(self._name_width - 2, overflow="ellipsis", pad=True)
         label.stylize(style)
         return label.append("  ")
@@ -229,7 +230,3 @@ def _gauge(value: float | None, reach: float, colour: str) -> Text:
         else:
             gauge.append("─" if cell else "┼", _FAINT)
     return gauge
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
