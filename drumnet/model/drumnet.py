@@ -14,6 +14,7 @@ from drumnet.drums.network import Looks
 from drumnet.drums.picking import ROLL_LAG_FRAMES, Strokes
 from drumnet.drums.transcriber import Transcriber
 from drumnet.errors import DrumnetError
+from drumnet.frontend.offset import OffsetRemover
 from drumnet.frontend.resampler import playable
 from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.model.limits import MOST_DRUMS, check_plain, check_sizes
@@ -64,6 +65,7 @@ class DrumNet(nn.Module):
         self.drums = tuple(drums)
         if not 0 < len({drum.name for drum in drums}) == len(drums) <= MOST_DRUMS:
             raise DrumnetError(f"a vocabulary has from 1 to the limit of {MOST_DRUMS} drums, each named once")
+        self.offset = OffsetRemover(HOP_SAMPLES)
         self.transcriber = _stage("transcriber", Transcriber, transcriber, allow, self.drums)
         self.beats = _stage("beats", BeatTracker, beats, allow)
         self.bars = _stage("bars", BarFinder, bars, allow)
@@ -87,6 +89,7 @@ class DrumNet(nn.Module):
         inside = torch.arange(samples, device=audio.device) < ends.unsqueeze(1)
         audio = playable(audio.to(self.transcriber.mel.window.dtype)) * inside
         audio = F.pad(audio, (0, tail + -(samples + tail) % (STEP_FRAMES * HOP_SAMPLES)))
+        audio, _ = self.offset(audio, self.offset.initial_state(batch))
 
         (mel, looks, strokes), _ = self.transcriber(audio, self.transcriber.initial_state(batch))
         pulses, _ = self.beats(strokes.roll, self.beats.initial_state(batch))
