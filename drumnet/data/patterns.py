@@ -109,8 +109,13 @@ def _pick(rng: Generator, options: Sequence[_T]) -> _T:
 def _groove(rng: Generator, meter: Meter, cells: int, feel: str, busy: float) -> list[_Stroke]:
     """One bar of kick and backbeat under a timekeeper."""
     kicks, snares = _pick(rng, _OUTLINES[meter.name])
+    loudest = 0.9
+    if meter.beats > 4 and rng.random() < 0.3:  # odd meters have few conventions but a stress on the one
+        later = rng.choice(3, meter.beats - 1, p=[0.22, 0.43, 0.35])
+        kicks, snares = (0, *np.flatnonzero(later == 0) + 1), (*np.flatnonzero(later == 1) + 1,)
+        loudest = 0.75
     backbeat = _pick(rng, ["snare"] * 6 + ["stick"])
-    strokes = [(place, "kick", 0.9 if place == 0 else rng.uniform(0.7, 0.9)) for place in kicks]
+    strokes = [(place, "kick", 0.9 if place == 0 else rng.uniform(loudest - 0.2, loudest)) for place in kicks]
     strokes += [(place, backbeat, 0.85) for place in snares]
 
     keeper = _pick(rng, ["hihat_closed"] * 7 + ["ride", "ride", "hihat_open", "tom_low"])
