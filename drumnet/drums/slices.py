@@ -12,6 +12,7 @@ from drumnet.frontend.timing import HOP_SAMPLES
 
 #: A slice is a flat vector of so many columns in time, each of so many Bark bands.
 COLUMNS, BANDS = 9, 80
+EDGES_HZ = bark_edges(BANDS, 20.0, 20000.0)
 
 _WINDOW_SAMPLES, _HOP = 1024, HOP_SAMPLES // 2
 _SLICE_HOPS = 2 * COLUMNS - 1
@@ -51,7 +52,7 @@ class Slicer(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        filterbank = triangular_filterbank(bark_edges(BANDS, 20.0, 20000.0), _WINDOW_SAMPLES)
+        filterbank = triangular_filterbank(EDGES_HZ, _WINDOW_SAMPLES)
         self.spectrogram = BandSpectrogram(
             torch.hann_window(_WINDOW_SAMPLES), _WINDOW_SAMPLES, _HOP, filterbank
         )

@@ -22,7 +22,7 @@ MOST_TEMPLATES = 30
 #: The Itakura-Saito divergence weighs a silent bin like a loud one, so all bins are raised by this share of
 #: their slice's mean.
 _FLOOR = 0.01
-_SHAPE = 3.0
+_SHAPE = 12.0
 _UPDATES = 30
 _SPARSITY = 0.003
 _LATE = (-128, 0, 128)
@@ -84,6 +84,7 @@ class TemplateTranscriber(nn.Module):
     forward = Transcriber.forward
 
     owners: Tensor
+    kin: Tensor
     roles: Tensor
     thresholds: Tensor
     typical: Tensor
@@ -109,6 +110,8 @@ class TemplateTranscriber(nn.Module):
         owners = torch.block_diag(*(each.heads.norm(dim=1, keepdim=True) for each in templates))
         roles = torch.tensor([ROLES.index(role) for role in (*(drum.role for drum in drums), "onset")])
         self.register_buffer("owners", F.pad(owners, (0, 0, 0, len(tails) + 1)))
+        families = [drum.family or drum.name for drum in drums]
+        self.register_buffer("kin", torch.tensor([[float(a == b) for a in families] for b in families]))
         self.register_buffer("roles", F.one_hot(roles, len(ROLES)).float())
         self.register_buffer("thresholds", thresholds)
         self.register_buffer("typical", typical)
@@ -120,9 +123,13 @@ class TemplateTranscriber(nn.Module):
         )
 
     def amplitudes(self, heads: Tensor) -> Tensor:
-        """How much of each drum ``[slices, COLUMNS * BANDS]`` holds, ``[slices, drums]`` (equation 3.33)."""
+        """How much of each drum ``[slices, COLUMNS * BANDS]`` holds, ``[slices, drums]`` (equation 3.33).
+
+        A family's amplitudes are summed, as the thesis sums its two hi-hats, and go to the strongest member.
+        """
         scale = heads.mean(1, keepdim=True)
-        return self.nmf(heads / scale + _FLOOR) @ self.owners * scale
+        own = self.nmf(heads / scale + _FLOOR) @ self.owners * scale
+        return own @ self.kin * (own >= (own.unsqueeze(1) * self.kin).amax(2))
 
     def listen(self, audio: Tensor, state: TemplateState) -> tuple[Tensor, Looks, TemplateState]:
         """The looks' ``activations`` are the drums' amplitudes, against the take's loudness."""

@@ -1,0 +1,58 @@
+"""A model's transcriber, trained a little further on one kit's strokes."""
+
+from collections.abc import Callable, Sequence
+from itertools import islice
+from typing import Any
+
+import torch
+import torch.nn.functional as F
+
+from drumnet.drums.inheritance import inherit
+from drumnet.drums.transcriber import Transcriber
+from drumnet.model.drumnet import DrumNet
+from drumnet.training.kit.rehearsal import Rehearsal
+from drumnet.training.optimiser import optimise
+from drumnet.training.stroke_examples import StrokeExample, stroke_example
+from drumnet.training.stroke_losses import hear_examples, stroke_losses
+from drumnet.vocabulary import Drum, fold
+
+_BATCH, _CLIP_FRAMES = 6, 192
+_NETWORK_RATE, _METER_RATE = 2e-3, 3e-2
+_HASTE = 15.0
+
+
+def adapt(
+    model: DrumNet, rehearsal: Rehearsal, steps: int, progress: Callable[[float, float], None]
+) -> Transcriber:
+    """A transcriber for the rehearsal's drums, after so many steps on fresh clips."""
+    with torch.random.fork_rng(devices=[]):
+        transcriber = Transcriber(rehearsal.drums, **model.transcriber.arguments)
+    inherit(transcriber, model.transcriber, [_source(drum, model.drums) for drum in rehearsal.drums])
+    plans: list[Any] = [
+        optimise(transcriber.network, _NETWORK_RATE, steps),
+        optimise(transcriber.meter, _METER_RATE, steps),
+    ]
+    names = [drum.name for drum in rehearsal.drums]
+    examples = (stroke_example(clip, transcriber.mel, names) for clip in rehearsal.clips(_CLIP_FRAMES))
+    for step in range(steps):
+        batch = StrokeExample(*map(torch.stack, zip(*islice(examples, _BATCH), strict=True)))
+        looks, velocities = hear_examples(transcriber, batch)
+        losses = stroke_losses(looks, velocities, batch, transcriber.picker.kin)
+        # A stroke that is reported in its own frame has hardly sounded, and would be measured as soft.
+        losses["haste"] = _HASTE * (F.softplus(looks.logits[:, :, 0]) * batch.struck).mean()
+        torch.stack(list(losses.values())).sum().backward()
+        torch.nn.utils.clip_grad_norm_(transcriber.network.parameters(), 1.0)
+        for plan in plans:
+            plan["optimizer"].step()
+            plan["lr_scheduler"]["scheduler"].step()
+        transcriber.zero_grad()
+        progress(step + 1, steps)
+    return transcriber.eval()
+
+
+def _source(drum: Drum, known: Sequence[Drum]) -> int:
+    """The model's drum of that name, or else of that role, or else its stroke of any kind."""
+    names = [each.name for each in known]
+    if (name := fold(drum.name, names)) in names:
+        return names.index(name)
+    return next((index for index, each in enumerate(known) if each.role == drum.role), -1)

@@ -1,0 +1,92 @@
+"""Roles from where in the bar each sound falls (Paulus's model for taps and beatboxing)."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.tracker import BeatTracker
+from drumnet.data.patterns import invent
+from drumnet.drums.roll import roll_from_strokes
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.meters import METERS, Meter
+from drumnet.patterns.machine import VOICES, notate
+from drumnet.training.kit.roles import cast, role_by_name
+from drumnet.training.kit.strokes import Stroke
+
+_LEAST_BEATS = 8
+_GROOVES, _BARS = 40, 4
+_WEIGHED_BEATS = 4
+
+#: Large, because a timekeeper that is often drowned by the drums looks as sparse as a crash.
+_CORE_NATS = 7.0
+
+
+def roles_by_rhythm(
+    strokes: Sequence[Stroke], present: Tensor, costs: np.ndarray, tracker: BeatTracker
+) -> list[str] | None:
+    """The roles under which a take is likeliest, in any meter and from any beat. None if it has no pulse.
+
+    A bar's rhythm counts as much as the sound. So rhythm picks out a timekeeper, and the sound settles what
+    rhythm can't: kick and snare trade places if the bar is counted from its second beat.
+
+    Args:
+        strokes: the take's.
+        present: which sounds each stroke holds, ``[strokes, sounds]``.
+        costs: of each sound in each role, by its tone, ``[sounds, voices]``.
+        tracker: finds the beats, from the roles that the tone suggests.
+    """
+    which, sounds = present.nonzero().T
+    times = torch.tensor([stroke.time for stroke in strokes], dtype=torch.float64)[which]
+    peaks = torch.tensor([stroke.peak for stroke in strokes])[which]
+    loudest = torch.zeros(len(costs)).scatter_reduce(0, sounds, peaks, "amax")
+    velocities = 0.9 * (peaks / loudest[sounds]) ** (1 / 1.6)
+    guesses = torch.tensor([VOICES.index(role) for role in cast(costs)[0]])
+    beats = _longest_count(tracker, times, guesses[sounds], velocities)
+    if len(beats) < _LEAST_BEATS:
+        return None
+
+    places = torch.from_numpy(np.interp(times, beats, np.arange(len(beats)), left=-1, right=-1))
+    scores = [
+        notate(
+            places[sounds == sound], 0 * sounds[sounds == sound], velocities[sounds == sound], len(beats) - 1
+        )
+        for sound in range(len(costs))
+    ]
+    struck = torch.stack([score[..., 0] > 0 for score in scores]).float()
+    casts = []
+    for meter in METERS:
+        for first in range(meter.beats):
+            chances = _chances(meter)[(torch.arange(len(beats) - 1) + first) % meter.beats]
+            odds = torch.einsum("sbc,bcv->sv", struck, chances.logit()) + (-chances).log1p().sum((0, 1))
+            casts.append(cast(costs - _WEIGHED_BEATS * odds.numpy() / len(chances), bonus=_CORE_NATS))
+    return min(casts, key=lambda each: each[1])[0]
+
+
+@torch.no_grad()
+def _longest_count(tracker: BeatTracker, times: Tensor, roles: Tensor, velocities: Tensor) -> np.ndarray:
+    """The times of the longest unbroken run of beats."""
+    steps = int(times.max() / FRAME_SECONDS / STEP_FRAMES) + 1
+    roll = roll_from_strokes(times, roles, velocities, steps * STEP_FRAMES)
+    pulses, _ = tracker(roll[None], tracker.initial_state(1))
+    frames = (torch.arange(1, steps + 1) * STEP_FRAMES - 1 + pulses.ahead)[pulses.announced]
+    runs = np.split(frames.numpy() * FRAME_SECONDS, np.flatnonzero(~pulses.continued[pulses.announced]))
+    return max(runs, key=len)
+
+
+@cache
+def _chances(meter: Meter) -> Tensor:
+    """How often the rule-based drummer plays each role at each place in a bar, ``[beats, slots, voices]``."""
+    rng, beats, scores = np.random.default_rng(0), _BARS * meter.beats, []
+    for _ in range(_GROOVES):
+        groove = invent(rng, beats * 0.5, meter.name, tempo=120.0)
+        voices = torch.tensor([VOICES.index(role_by_name(label) or "tom") for label in groove.labels])
+        scores.append(
+            notate(torch.tensor(groove.times) / 0.5, voices, torch.tensor(groove.velocities), beats)
+        )
+    played = (torch.cat(scores) > 0).float().unflatten(0, (-1, meter.beats)).mean(0)
+    return F.hardtanh(played, 0.04, 0.9)
