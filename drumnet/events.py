@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import fmean, median
 
 from drumnet.meters import METER_INDEX, METERS
@@ -60,10 +60,10 @@ class Analysis:
         if not self.beats:
             return None
         typical = 60 / median(beat.tempo for beat in self.beats)
-        # The mean of consecutive intervals cancels each beat's own error, which a median would keep.
         intervals = (after.time - before.time for before, after in pairwise(self.beats))
-        steady = [interval for interval in intervals if abs(interval / typical - 1) < 0.1]
-        return 60 / (fmean(steady) if steady else typical)
+        groups = groupby(intervals, key=lambda interval: abs(interval / typical - 1) < 0.1)
+        runs = [list(run) for is_steady, run in groups if is_steady]
+        return 60 / (fmean(map(_slope, runs), list(map(len, runs))) if runs else typical)
 
     @property
     def time_signature(self) -> str | None:
@@ -75,3 +75,8 @@ class Analysis:
     def meter(self) -> int | None:
         """Beats in a bar of :attr:`time_signature`."""
         return METERS[METER_INDEX[self.time_signature]].beats if self.time_signature else None
+
+
+def _slope(intervals: list[float]) -> float:
+    """That of a line fitted through beats so far apart. A plain mean rests on the first and last alone."""
+    return fmean(intervals, [(index + 1) * (len(intervals) - index) for index in range(len(intervals))])

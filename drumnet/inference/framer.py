@@ -1,9 +1,11 @@
 """Between one stream's clock and the model's: samples to whole frames, and frames back to seconds."""
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 from drumnet.drums.picking import REPORT_FRAMES
+from drumnet.frontend.ending import continuation
 from drumnet.frontend.resampler import Resampler, ResamplerState, playable
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.rows import BEAT
@@ -18,6 +20,7 @@ class Framer(nn.Module):
     """
 
     state: ResamplerState
+    last_blocks: list[Tensor]
 
     def __init__(self, sample_rate: int, device: torch.device) -> None:
         super().__init__()
@@ -35,7 +38,7 @@ class Framer(nn.Module):
         self.frames = 0
         self.state = self.resampler.initial_state(1)
         self.pending = self.state.means.new_zeros(0)
-        self.last_block = self.state.means.new_zeros(1)
+        self.last_blocks = []
 
     def forward(self, block: Tensor) -> Tensor | None:
         """The frames that a block completes, ``[1, frames * HOP_SAMPLES]`` at the model's rate, if any."""
@@ -44,9 +47,11 @@ class Framer(nn.Module):
         if frames == 0:
             self.pending = audio
             return None
-        self.last_block, self.pending = audio.tensor_split([frames * self.hop_samples])
+        whole, self.pending = audio.tensor_split([frames * self.hop_samples])
+        self.last_blocks = self.last_blocks[-3:] if frames < 4 else self.last_blocks[:0]
+        self.last_blocks.append(whole)
         self.frames += frames
-        resampled, self.state = self.resampler(playable(self.last_block).unsqueeze(0), self.state)
+        resampled, self.state = self.resampler(playable(whole).unsqueeze(0), self.state)
         return resampled
 
     def end(self) -> float:
@@ -55,11 +60,14 @@ class Framer(nn.Module):
         return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds
 
     def tail(self) -> Tensor:
-        """A block that lets the last strokes be reported. It fades to the offset, since a cut would click."""
-        steps = torch.arange(self.tail_frames * self.hop_samples, device=self.pending.device)
-        last = playable(torch.cat([self.last_block[-1:], self.pending])[-1])
-        rest = self.resampler.offset.level(self.state.means)[0] if self.frames > 0 else last
-        return rest + (last - rest) * (steps * (-8 / self.hop_samples)).exp()
+        """A block that lets the last strokes be reported."""
+        heard = playable(torch.cat(self.last_blocks + [self.pending])[-4 * self.hop_samples :])  # noqa: RUF005 - for TorchScript
+        if self.frames > 0:
+            offset = self.resampler.offset.level(self.state.means)[0]
+        else:
+            offset = heard.sum() / max(heard.shape[0], 1)
+        recent = F.pad(heard - offset, (4 * self.hop_samples - heard.shape[0], 0))
+        return offset + continuation(recent, self.tail_frames)
 
     def timed(self, rows: Tensor, earliest: float = 0.0) -> Tensor:
         """Rows ``[events, COLUMNS]`` with times in the stream's seconds, and tempi to match."""
