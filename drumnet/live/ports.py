@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from drumnet.errors import DrumnetError
 from drumnet.events import Hit
-from drumnet.io.decoding.sndfile import _muted_stderr as muted_stderr
+from drumnet.io.decoding.sndfile import muted_stderr
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.live.devices import Direction
 from drumnet.live.extras import require

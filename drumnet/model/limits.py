@@ -10,7 +10,14 @@ from drumnet.errors import DrumnetError
 MOST_DRUMS = 128
 
 _LARGEST = {
-    "transcriber": {"bands": 384, "templates": 512, "channels": 256, "width": 2048, "memory": 1024},
+    "transcriber": {
+        "bands": 384,
+        "templates": 512,
+        "channels": 256,
+        "width": 2048,
+        "memory": 1024,
+        "listener": 128,
+    },
     "beats": {"channels": 64, "width": 512, "context": 2048, "scored": 64},
     "bars": {"memory": 64, "hidden": 512},
     "generator": {"memory": 32, "hidden": 2048, "gibbs_steps": 1000},

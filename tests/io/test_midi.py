@@ -98,8 +98,9 @@ GROOVE, BASS, PIANO = [36, 42, 38, 42, 45], [33, 36, 43, 45, 31], [60, 64, 67]
         [part(PIANO, 0), part(BASS, 1), part(GROOVE, 2)],
         [part([36, 38], 0, "Bass"), part(GROOVE, 0, "Drum kit")],
         [part([36], 0), part([42, 42], 1), part([38], 2), part([45], 3), part(PIANO, 4)],
+        [part([48, 43, 45, 41], 0), part(GROOVE, 1)],
     ],
-    ids=["channel 10", "one channel", "by notes", "by name", "a channel for each drum"],
+    ids=["channel 10", "one channel", "by notes", "by name", "a channel for each drum", "a bass on toms"],
 )
 def test_the_drums_are_found_among_other_parts(saved, tracks):
     assert sorted(read_notes(saved(*tracks)).labels) == [

@@ -100,6 +100,7 @@ def _nested(depth):
         ({"stages": {"allow": ["os"]}}, "a stage other than"),
         ({"drums": [{"name": "x", "note": 1, "role": "low", "family": None}] * 10**5}, "limit of 128"),
         ({"drums": [{"name": 3, "note": 1, "role": "low", "family": None}]}, "wrong type"),
+        ({"drums": [{"name": "a\nb", "note": 1, "role": "low", "family": None}]}, "printable"),
         ({"drums": []}, "from 1 to"),
         ({"format": 2, "version": _nested(60)}, "newer format"),
         ({"format": torch.zeros(3)}, "not a drumnet model"),

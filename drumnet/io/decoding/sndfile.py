@@ -32,7 +32,7 @@ def open_sndfile(path: Path, raw: BinaryIO) -> Iterator[Decoder]:
     """Open the file at ``path``, which is already open as ``raw``."""
     try:
         with ExitStack() as stack:
-            with _muted_stderr() if path.suffix.lower() == ".mp3" and sys.__stderr__ else nullcontext():
+            with muted_stderr() if path.suffix.lower() == ".mp3" and sys.__stderr__ else nullcontext():
                 file = stack.enter_context(_SequentialFile(native(path)))
                 samples = None if file.frames == _UNKNOWN_LENGTH else file.frames
                 if (file.format, file.subtype) == ("MP3", "MPEG_LAYER_III") and (tagged := retagged(raw)):
@@ -50,7 +50,7 @@ def _blocks(file: soundfile.SoundFile, size: int) -> Iterator[np.ndarray]:
 
 
 @contextmanager
-def _muted_stderr() -> Iterator[None]:
+def muted_stderr() -> Iterator[None]:
     """libmpg123 prints its own notes on a bad header, and libsndfile offers no way to stop it."""
     with _STDERR_LOCK, Path(os.devnull).open("wb") as nowhere:
         original = os.dup(2)

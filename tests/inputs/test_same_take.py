@@ -1,0 +1,127 @@
+"""One take, as people have it: at any rate, level and layout, and in any format."""
+
+import numpy as np
+import pytest
+import soundfile
+from scipy import signal
+
+from drumnet.evaluation.scores import match
+
+RATE = 44100
+SKINS = ("kick", "snare", "tom_high", "tom_low")
+
+
+@pytest.fixture(scope="module")
+def clean(analyze, audio):
+    result = analyze(audio, RATE)
+    assert len(result.hits) > 40 and len(result.beats) > 14
+    return result
+
+
+def times(events, drum=None):
+    return np.array([event.time for event in events if drum is None or event.drum == drum])
+
+
+def agreement(result, other, drums=None, shift=0.0):
+    """The F-measure of two results' hits, within 10 ms."""
+    pairs = [(times(result.hits, drum), times(other.hits, drum) - shift) for drum in drums or result.notes]
+    return sum(2 * len(match(*pair, 0.01)) for pair in pairs) / sum(len(a) + len(b) for a, b in pairs)
+
+
+def assert_alike(result, other, least, drums=None, shift=0.0):
+    assert agreement(result, other, drums, shift) >= least
+    assert other.tempo == pytest.approx(result.tempo, rel=0.003)
+    errors = np.abs(times(other.beats) - shift - times(result.beats))
+    assert np.median(errors) < 0.005 and np.mean(errors < 0.01) > 0.8
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 22050, 48000, 96000, 192000])
+def test_at_any_sample_rate(analyze, audio, clean, rate):
+    other = analyze(signal.resample_poly(audio, rate, RATE), rate)
+    assert_alike(clean, other, 0.85 if rate < 16000 else 0.9, SKINS if rate < RATE else None)
+
+
+@pytest.mark.parametrize(
+    ("name", "subtype", "least"),
+    [
+        ("take.wav", "PCM_U8", 0.85),
+        ("take.wav", "PCM_16", 0.96),
+        ("take.wav", "PCM_24", 0.98),
+        ("take.wav", "PCM_32", 0.98),
+        ("take.wav", "FLOAT", 1),
+        ("take.rf64", "PCM_24", 0.98),
+        ("дубль 1.FLAC", "PCM_24", 0.98),
+        ("太鼓 (2).Aiff", "PCM_24", 0.98),
+        ("take.ogg", "VORBIS", 0.85),
+        ("take.mp3", "MPEG_LAYER_III", 0.85),
+        ("take.m4a", None, 0.85),
+    ],
+)
+def test_in_any_format(analyze, audio, clean, tmp_path, write_m4a, name, subtype, least):
+    if subtype:
+        soundfile.write(tmp_path / name, audio, RATE, subtype)
+    else:
+        write_m4a(tmp_path / name, audio[:, None], RATE)
+    other = analyze(tmp_path / name)
+    assert_alike(clean, other, least)
+    assert other.duration == clean.duration
+    kicks = times(other.hits, "kick")[:, None] - times(clean.hits, "kick")
+    assert np.median(np.abs(kicks).min(0)) < 0.001
+
+
+CHANGES = {
+    "40 dB quieter": (lambda audio: audio / 100, 0.96),
+    "clipped": (lambda audio: (2.5 * audio).clip(-1, 1), 0.88),
+    "with an offset": (lambda audio: audio + 0.15, 0.95),
+    "quiet under an offset": (lambda audio: audio / 100 - 0.3, 0.95),
+    "one silent channel": (lambda audio: np.c_[0 * audio, audio], 0.96),
+    "one inverted channel": (lambda audio: np.c_[audio, -audio], 0.96),
+    "eight channels": (lambda audio: np.outer(audio, [1, 0, -0.5, 0.2, -1, 0, 0.7, 0.1]), 0.96),
+    "channels first": (lambda audio: np.stack([audio, audio]), 1),
+    "integers": (lambda audio: (audio * 32767).round().astype(np.int16), 0.96),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_at_any_level_and_in_any_layout(analyze, audio, clean, change):
+    changed, least = CHANGES[change]
+    assert_alike(clean, analyze(changed(audio), RATE), least)
+
+
+@pytest.mark.parametrize("hiss", [0, 0.002])
+def test_after_ten_seconds_of_silence_or_hiss(analyze, causally, audio, clean, hiss):
+    late = np.r_[np.random.default_rng(0).normal(0, hiss, 10 * RATE), audio]
+    other, live = analyze(late, RATE), causally(late, RATE)
+    assert_alike(clean, other, 0.9, shift=10)
+    assert min(*other.onsets, *times(other.beats), *times(live.beats)) > 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_at_any_gain_and_any_shift(analyze, audio, clean, seed):
+    rng = np.random.default_rng(seed)
+    samples, gain = rng.integers(RATE), rng.choice([-1, 1]) * 10 ** rng.uniform(-2, 1)
+    other = analyze(np.r_[np.zeros(samples), audio * gain], RATE)
+    assert_alike(clean, other, 0.9, shift=samples / RATE)
+    louder = analyze(audio * gain, RATE)
+    velocities = [[hit.velocity for hit in each.hits if hit.drum == "kick"] for each in (clean, louder)]
+    assert velocities[1] == pytest.approx(velocities[0], abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whatever_follows_the_causal_past_stays(causally, audio, seed):
+    rng = np.random.default_rng(seed)
+    past = audio[: rng.integers(5 * RATE, 8 * RATE)]
+    futures = past[:0], np.zeros(2 * RATE), 3 * audio[RATE : 3 * RATE], rng.normal(0.2, 0.5, RATE)
+    settled = len(past) / RATE - 0.1
+    alone, *others = (causally(np.r_[past, future], RATE) for future in futures)
+    for other in others:
+        for events, more in (alone.hits, other.hits), (alone.beats, other.beats):
+            early = [[event for event in some if event.time < settled] for some in (events, more)]
+            assert times(early[1]) == pytest.approx(times(early[0]), abs=1e-4) != []
+            labels = [[getattr(event, "drum", None) or event.position for event in some] for some in early]
+            assert labels[0] == labels[1]
+
+
+def test_twice_gives_identical_results(analyze, audio, clean):
+    analyze(audio[::-1][: 2 * RATE], RATE)
+    assert analyze(audio, RATE) == clean
