@@ -6,6 +6,7 @@ Times are in frames. The last three constants were chosen on Groove's training s
 import math
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from drumnet.beats.follower import Follower, Heard, Pulse
@@ -47,8 +48,8 @@ class _Histogram:
         if heard.now < self._next_estimate:
             return None
         self._next_estimate = heard.now + _BETWEEN_ESTIMATES
-        envelopes = smoothed(heard.signals())
-        rises = envelopes.diff(prepend=envelopes[:, :1]).relu()
+        envelopes = heard.signals()
+        rises = smoothed(envelopes.diff(prepend=envelopes[:, :1]).relu())
         rises = rises / rises.std(1, keepdim=True).clamp(min=1e-30)
         correlation = autocorrelation(rises - rises.mean(1, keepdim=True)).mean(0)
         self._heights = _KEPT * self._heights + strongest_peaks(correlation, self._lags)
@@ -63,10 +64,12 @@ class _Histogram:
 
 def strongest_peaks(correlation: Tensor, lags: Tensor) -> Tensor:
     """For each lag, its height if it is one of the five highest peaks among them, or else 0."""
-    is_peak = (correlation[lags] > correlation[lags - 1]) & (correlation[lags] >= correlation[lags + 1])
-    # A syncopated groove correlates better a bar later than a beat later, so a peak's multiples count too.
-    multiples = (lags * torch.tensor([[1], [2], [4]])).clamp(max=len(correlation) - 3)
-    near = multiples.unsqueeze(2) + torch.tensor([[[0, 0, 0, 0, 0]], [[-1, 0, 0, 0, 1]], [[-2, -1, 0, 1, 2]]])
-    heights = correlation[near].amax(2).sum(0).relu() * is_peak
+    # A syncopated groove correlates better a bar later than a beat later, so a lag's multiples count too.
+    around = torch.arange(int(lags[0]) - 1, int(lags[-1]) + 2)
+    sums = torch.zeros(len(around), dtype=correlation.dtype)
+    for multiple, weight in ((1, 2), (2, 1), (4, 1)):
+        blurred = F.avg_pool1d(correlation[None], multiple // 2 * 2 + 1, 1, multiple // 2)[0]
+        sums += weight * F.pad(blurred, (0, 4 * int(around[-1])))[multiple * around]
+    heights = sums[1:-1].relu() * (sums[1:-1] > sums[:-2]) * (sums[1:-1] >= sums[2:])
     values, places = heights.topk(min(_PEAKS, len(lags)))
     return torch.zeros_like(heights).scatter(0, places, values)

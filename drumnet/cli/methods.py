@@ -3,7 +3,11 @@
 import json
 from argparse import Namespace
 
-from drumnet.inference.methods import METHODS
+from drumnet.inference.methods import METHODS, Method
+
+_LEGEND = """
+An offline method hears the whole take first, so it can't run live or with --causal.
+A method that needs audio can't read MIDI. Only the defaults can be exported."""
 
 
 def run(arguments: Namespace) -> int:
@@ -14,5 +18,16 @@ def run(arguments: Namespace) -> int:
     for stage, methods in METHODS.items():
         print(f"--{stage}")
         for index, (name, method) in enumerate(methods.items()):
-            print(f"  {name:{width}}  {method.summary}{' (default)' if index == 0 else ''}")
+            timing = "causal" if method.causal else "offline"
+            print(f"  {name:{width}}  {timing:7}  {'; '.join(_notes(method, is_default=index == 0))}")
+    print(_LEGEND)
     return 0
+
+
+def _notes(method: Method, is_default: bool) -> list[str]:
+    notes = [f"{method.summary} (default)" if is_default else method.summary]
+    if method.needs:
+        notes.append(f"needs {' and '.join(method.needs)}")
+    if method.takes_onset_function:
+        notes.append("takes --onsets")
+    return notes

@@ -1,7 +1,8 @@
 """The options that mean the same on every command: which model, which methods, and what is known."""
 
-from argparse import Namespace
+from argparse import SUPPRESS, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,20 @@ def add_search(add: Callable[..., object]) -> None:
 def add_methods(add: Callable[..., object]) -> None:
     for stage, finds in STAGES.items():
         add(f"--{stage}", metavar="NAME", help=f"the method that finds {finds}; see drumnet methods")
+
+
+def refuse_methods(add: Callable[..., object]) -> None:
+    """For an export: accept each stage's default, and say why another method won't do."""
+    for stage in STAGES:
+        add(f"--{stage}", type=partial(_default_only, stage), dest="default_method", help=SUPPRESS)
+
+
+def _default_only(stage: str, name: str) -> str:
+    from drumnet.inference.methods import METHODS
+
+    if name != (default := next(iter(METHODS[stage]))):
+        raise ArgumentTypeError(f"only {default} can be exported; the published methods run in Python alone")
+    return name
 
 
 def chain_options(arguments: Namespace) -> dict[str, Any]:

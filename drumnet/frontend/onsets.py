@@ -22,7 +22,8 @@ _THRESHOLD_HOPS = 172  # one second
 _THRESHOLD_FLOOR = 0.009  # the printed 0.05 misses three strokes in ten
 _DELAY_HOPS = 2.75  # from a stroke to the start of the hop at which the function peaks
 
-_LEAD_IN_LEVEL = 0.02  # -34 dBFS
+#: A recording's own noise, up to this level (-34 dBFS), is not an onset at its start.
+LEAD_IN_LEVEL = 0.02
 
 
 class Onsets(NamedTuple):
@@ -68,7 +69,7 @@ class LogDifferenceOnsets(nn.Module):
     def initial_state(self, batch: int) -> OnsetState:
         """The state after some hiss. After digital silence, any recording's own noise would be an onset."""
         samples = _THRESHOLD_HOPS * HOP_SAMPLES
-        hiss = _LEAD_IN_LEVEL * torch.randn(samples, generator=torch.Generator().manual_seed(0))
+        hiss = LEAD_IN_LEVEL * torch.randn(samples, generator=torch.Generator().manual_seed(0))
         parts = self.spectrogram.initial_state(batch), self.function.initial_state(batch)
         state = OnsetState(*parts, self.picker.initial_state(batch))
         return self.forward(hiss.to(state.samples).expand(batch, -1), state)[1]

@@ -5,6 +5,8 @@ from copy import deepcopy
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from drumnet.meters import METER_INDEX, METERS
+
 if TYPE_CHECKING:
     from drumnet.model.drumnet import DrumNet
     from drumnet.model.kit import Kit
@@ -50,14 +52,36 @@ def _new(path: str, *arguments: object) -> Any:
     return getattr(import_module(f"drumnet.{module}"), name)(*arguments)
 
 
-def _onsets(summary: str, source: str, path: str, *arguments: object, causal: bool = True) -> Method:
-    return Method(
-        summary, source, lambda model, hints: _new(f"frontend.{path}", *arguments), (AUDIO,), causal
+def _log_difference(model: "DrumNet", hints: Hints) -> Any:
+    return _new("frontend.onsets.LogDifferenceOnsets")
+
+
+def _change(name: str, summary: str) -> dict[str, Method]:
+    path = "frontend.spectral_change.SpectralChangeOnsets"
+    return {name: Method(summary, "Davies", lambda *_: _new(path, name), (AUDIO,))}
+
+
+def flux_method(aggregate: str, component: str | None = None) -> Method:
+    """One of McFee and Ellis's onset functions: an aggregate, of the whole spectrogram or of a component."""
+    summary = f"the {aggregate} of the log-mel bands' rises"
+    if component is None:
+        return Method(
+            summary, "McFee and Ellis", lambda *_: _new("frontend.flux.FluxOnsets", aggregate), (AUDIO,)
+        )
+    return flux_method(aggregate)._replace(
+        summary=f"the {aggregate} of the {component.replace('_', '-')} part's rises",
+        build=lambda *_: _new("frontend.flux.SeparatedFluxOnsets", aggregate, component),
+        causal=False,
     )
 
 
 def _tracker(path: str) -> Build:
     return lambda model, hints: _new(f"beats.{path}", hints.tempo)
+
+
+def _counted_in(model: "DrumNet", hints: Hints) -> Any:
+    strokes = max(METERS[METER_INDEX[hints.meter or "4/4"]].beats, 3)  # two strokes are always evenly spaced
+    return _new("beats.two_state.TwoStateTracker", hints.tempo, strokes)
 
 
 def _finder(path: str) -> Build:
@@ -88,9 +112,20 @@ def _dbn(model: "DrumNet", hints: Hints) -> Any:
 METHODS: dict[str, dict[str, Method]] = {
     "onsets": {
         "network": Method("strokes of any kind, as the transcriber hears them", "drumnet", lambda *_: None),
-        "log_difference": _onsets(
-            "the rise in compressed Bark bands", "Battenberg", "onsets.LogDifferenceOnsets"
+        "log_difference": Method(
+            "the rise in compressed Bark bands", "Battenberg", _log_difference, (AUDIO,)
         ),
+        **_change("energy", "each frame's energy"),
+        **_change("high_frequency_content", "magnitudes weighted by frequency"),
+        **_change("spectral_difference", "the change in magnitudes"),
+        **_change("phase_deviation", "the change in the speed of phases"),
+        **_change("complex_difference", "the change in magnitudes and phases together"),
+        "sum_flux": flux_method("sum"),
+        "median_flux": flux_method("median"),
+        "percussive_sum_flux": flux_method("sum", "percussive"),
+        "percussive_median_flux": flux_method("median", "percussive"),
+        "low_rank_sum_flux": flux_method("sum", "low_rank"),
+        "low_rank_median_flux": flux_method("median", "low_rank"),
     },
     "drums": {
         "network": Method("the trained transcriber", "drumnet", lambda model, hints: model.transcriber),
@@ -124,11 +159,39 @@ METHODS: dict[str, dict[str, Method]] = {
             _tracker("worm.WormTracker"),
             takes_onset_function=True,
         ),
+        "two_state": Method(
+            "comb filters, in a general and a context-dependent state",
+            "Davies",
+            _tracker("two_state.TwoStateTracker"),
+            takes_onset_function=True,
+        ),
+        "two_state_count_in": Method(
+            "two_state, started from a count-in of one bar", "Davies", _counted_in, takes_onset_function=True
+        ),
+        "two_state_best": Method(
+            "two_state, on the clearest of five onset functions",
+            "Davies",
+            _tracker("two_state.BestFunctionTracker"),
+            (AUDIO,),
+        ),
+        "dynamic_programming": Method(
+            "one tempo, and the best path of beats",
+            "McFee and Ellis",
+            _tracker("dynamic_programming.DynamicProgrammingTracker"),
+            causal=False,
+            takes_onset_function=True,
+        ),
     },
     "bars": {
         "dbn": Method("a pretrained deep belief network, and an HMM", "drumnet, after Battenberg", _dbn),
         "templates": Method(
             "correlation with two rock patterns", "Battenberg", _finder("templates.TemplateBars")
+        ),
+        "spectral_difference": Method(
+            "the change in the low spectrum from beat to beat",
+            "Davies",
+            _finder("spectral_difference.SpectralDifferenceBars"),
+            (AUDIO,),
         ),
     },
 }

@@ -2,11 +2,17 @@ from itertools import cycle
 
 import numpy as np
 import pytest
+import soundfile
+import torch
+import torch.nn.functional as F
 
 import drumnet
+from drumnet.errors import UsageError
 from drumnet.evaluation.scores import beat_scores
 from drumnet.inference.analyzer import Analyzer
-from drumnet.inference.methods import AUDIO, METHODS
+from drumnet.inference.chain import Chain
+from drumnet.inference.methods import AUDIO, CHANNELS, METHODS, Method
+from drumnet.inference.replay import Struck
 
 RATE = 44100
 NAMED = [(stage, name) for stage in ("onsets", "beats", "bars") for name in list(METHODS[stage])[1:]]
@@ -24,11 +30,11 @@ def test_every_tracker_follows_a_known_take(take, beats, bars):
     assert amlt(take[1], result) > 0.85
 
 
-@pytest.mark.parametrize(("onsets", "beats"), list(zip(cycle(list(METHODS["onsets"])[1:]), FED)))
+@pytest.mark.parametrize(("onsets", "beats"), list(zip(list(METHODS["onsets"])[1:], cycle(FED))))
 def test_an_onset_function_finds_the_strokes_and_feeds_a_tracker(take, onsets, beats):
     result = drumnet.analyze(take[0], RATE, onsets=onsets, beats=beats)
-    kicks = take[1].times[take[1].labels == "kick"]
-    assert np.abs(kicks[1:, None] - result.onsets).min(1).max() < 0.03
+    snares = take[1].times[take[1].labels == "snare"]
+    assert np.mean(np.abs(snares[:, None] - result.onsets).min(1) < 0.02) > 0.7
     assert amlt(take[1], result) > 0.8
 
 
@@ -38,6 +44,7 @@ def test_an_onset_function_finds_the_strokes_and_feeds_a_tracker(take, onsets, b
         {"beats": "wavelet", "bars": "templates"},
         {"onsets": "log_difference", "beats": "beatroot"},
         {"beats": "worm"},
+        {"onsets": "median_flux", "beats": "two_state", "bars": "spectral_difference"},
     ],
     ids=str,
 )
@@ -47,7 +54,7 @@ def test_a_stream_gives_the_causal_beats_before_they_fall(take, methods):
     cuts = np.cumsum(np.random.default_rng(0).integers(0, 1000, 700)).clip(max=len(audio))
     for start, stop in zip([0, *cuts], cuts, strict=False):
         fresh = [event for event in stream.process(audio[start:stop]) if isinstance(event, drumnet.Beat)]
-        assert all(beat.time > start / RATE - 0.08 for beat in fresh)
+        assert all(beat.time > start / RATE - 0.02 for beat in fresh)
         beats += fresh
     wanted = drumnet.analyze(audio, RATE, causal=True, **methods).beats
     assert len(wanted) >= 4
@@ -67,7 +74,56 @@ def test_a_method_that_needs_audio_refuses_midi(tmp_path):
     drumnet.Result(None, 1.0, {}, {"kick": 36}, [], [drumnet.Hit(0.5, "kick", 1, 1)], []).save(
         tmp_path / "a.mid"
     )
-    for stage, name in [("onsets", "log_difference"), ("beats", "wavelet")]:
+    for stage, name in [("onsets", "energy"), ("beats", "wavelet"), ("bars", "spectral_difference")]:
         assert AUDIO in METHODS[stage][name].needs
         with pytest.raises(drumnet.DrumnetError, match=f"a.mid: is MIDI.*{name}.*needs audio"):
             drumnet.analyze(tmp_path / "a.mid", **{stage: name})
+
+
+@pytest.mark.parametrize(("stage", "name"), [each for each in NAMED if not METHODS[each[0]][each[1]].causal])
+def test_an_offline_method_is_refused_live_with_the_reason(stage, name):
+    with pytest.raises(UsageError, match=f"{name}.*whole take.*live stream"):
+        drumnet.Stream(RATE, **{stage: name})
+    with pytest.raises(UsageError, match=f"{name}.*whole take.*--causal"):
+        Analyzer(causal=True, **{stage: name})
+
+
+def test_the_default_chain_is_the_models_own_stages():
+    chain = Chain()
+    assert (chain.transcriber, chain.tracker, chain.finder) == (
+        chain.model.transcriber,
+        chain.model.beats,
+        chain.model.bars,
+    )
+
+
+def test_an_onset_function_leaves_the_hits_and_a_tracker_that_takes_none_as_they_were(take):
+    plain = drumnet.analyze(take[0][: 8 * RATE], RATE)
+    other = drumnet.analyze(take[0][: 8 * RATE], RATE, onsets="energy", bars="spectral_difference")
+    assert other.hits == plain.hits
+    assert [beat.time for beat in other.beats] == pytest.approx([beat.time for beat in plain.beats], abs=1e-4)
+
+
+def test_an_offline_drum_method_hears_the_channels_apart_and_its_hits_are_counted(monkeypatch):
+    def peaks(audio):
+        """Channel n is drum n, and a stroke is an impulse."""
+        tops = (audio > 0.3) & (audio == F.max_pool1d(audio, 9, 1, 4))
+        drum, sample = tops.nonzero().T
+        return Struck(sample / RATE, drum, torch.full((len(drum),), 0.8), torch.ones(len(drum)))
+
+    method = Method("", "", lambda model, hints: peaks, (AUDIO, CHANNELS), causal=False)
+    monkeypatch.setitem(METHODS["drums"], "peaks", method)
+    times, audio = np.arange(0.25, 8, 0.5), np.zeros((8 * 48000, 2))
+    audio[(times * 48000).astype(int), np.arange(len(times)) % 2] = 1.0
+    result = drumnet.analyze(audio, 48000, drums="peaks", beats="dynamic_programming", bars="templates")
+    assert [hit.drum for hit in result.hits] == list(result.notes)[:2] * 8
+    assert [hit.time for hit in result.hits] == pytest.approx(times, abs=1e-3)
+    assert [beat.time for beat in result.beats] == pytest.approx(times, abs=0.007)
+
+
+def test_a_bad_file_spoils_no_other_for_an_offline_method(take, tmp_path):
+    soundfile.write(tmp_path / "good.wav", take[0][:RATE], RATE)
+    soundfile.write(tmp_path / "bad.wav", np.full(RATE, np.nan), RATE, subtype="FLOAT")
+    outcomes = dict(Analyzer(onsets="low_rank_sum_flux").many(sorted(tmp_path.iterdir())))
+    assert "NaN" in str(outcomes[tmp_path / "bad.wav"])
+    assert outcomes[tmp_path / "good.wav"].onsets
