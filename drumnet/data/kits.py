@@ -1,6 +1,7 @@
-"""Sampled kits, stored as ``KIT/LABEL[.N]/*.flac`` with each folder's strokes sorted from soft to loud."""
+"""Sampled kits: SFZ instruments, Hydrogen drumkits, and folders ``KIT/LABEL[.N]/`` of strokes."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,13 @@ import torch
 import torchaudio
 
 from drumnet.data.filters import normalise
+from drumnet.data.folders import entries, files_under
+from drumnet.data.hydrogen import read_hydrogen
+from drumnet.data.sfz import included_files, read_sfz
 from drumnet.errors import DrumnetError
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import AUDIO_SUFFIXES, read_audio
+from drumnet.io.midi import PITCH_LABELS
 
 #: One drum's strokes, from soft to loud.
 Instrument = list[np.ndarray]
@@ -18,29 +23,77 @@ Instrument = list[np.ndarray]
 #: The instruments that a kit has for each label.
 Kit = dict[str, list[Instrument]]
 
+_Samples = list[tuple[str, list[Path]]]
+
+_HYDROGEN = "drumkit.xml"
 _LEAD_SAMPLES = 16
 
+#: A sample library may have hundreds for each drum, and they are all held in memory.
+_MOST_STROKES = 24
 
-def read_kits(root: str | Path, exclude: Collection[str] = ()) -> list[Kit]:
-    """Every kit in a folder but those named, so that they can be kept for measuring."""
-    root = Path(root)
-    if not root.is_dir():
+
+def read_kits(roots: str | Path | Sequence[str | Path], exclude: Collection[str] = ()) -> list[Kit]:
+    """The kits at some paths, each a kit or a folder of them, but those named, which are for measuring."""
+    kits: list[Kit] = []
+    for root in map(Path, [roots] if isinstance(roots, str | Path) else roots):
+        found = [_sounds(samples) for samples in _find_kits(root, exclude) if samples]
+        if not found and root.stem not in exclude:
+            raise DrumnetError(
+                f"{root}: holds no strokes; give an SFZ file, a Hydrogen drumkit, "
+                "or folders such as my_kit/snare/01.flac"
+            )
+        kits += found
+    return kits
+
+
+def _find_kits(root: Path, exclude: Collection[str]) -> list[_Samples]:
+    if not root.exists():
         raise DrumnetError(f"{root}: no such folder of kits")
-    kits = [_read_kit(folder) for folder in sorted(root.iterdir()) if folder.name not in exclude]
-    if not any(kits):
-        raise DrumnetError(
-            f"{root}: holds no strokes; they belong in KIT/DRUM/, such as my_kit/snare/01.flac"
-        )
-    return [kit for kit in kits if kit]
+    paths = entries(root) if root.is_dir() else []
+    is_kit = not paths or any(path.name == _HYDROGEN or path.name in PITCH_LABELS for path in paths)
+    candidates = [root] if is_kit else paths
+    described = {
+        path: _descriptions(path) for path in candidates if {path.name, path.stem}.isdisjoint(exclude)
+    }
+    # A folder in which an SFZ file keeps its parts or its samples is no further kit.
+    parts = {part for path in described if path.suffix.lower() == ".sfz" for part in included_files(path)}
+    kits = {
+        path: list({tuple(each[1]): each for file in files for each in _described(file)}.values())
+        for path, files in described.items()
+        if parts.isdisjoint(files)
+    }
+    samples = (file for kit in kits.values() for _, files in kit for file in files)
+    used = {folder for file in samples for folder in file.resolve().parents}
+    return [kit or ([] if path.resolve() in used else _in_folders(path)) for path, kit in kits.items()]
 
 
-def _read_kit(folder: Path) -> Kit:
+def _descriptions(path: Path) -> list[Path]:
+    """The topmost files that describe instruments. Deeper ones are parts that these include."""
+    if path.suffix.lower() == ".h2drumkit":
+        raise DrumnetError(f"{path}: is packed; unpack it with tar xf, and give the folder instead")
+    files = files_under(path) if path.is_dir() else [path]
+    found = [file for file in files if file.name == _HYDROGEN or file.suffix.lower() == ".sfz"]
+    depth = min((len(file.parts) for file in found), default=0)
+    return [file for file in found if len(file.parts) == depth]
+
+
+def _in_folders(kit: Path) -> _Samples:
+    drums = [path for path in (entries(kit) if kit.is_dir() else ()) if path.is_dir()]
+    strokes = ([file for file in entries(drum) if file.suffix.lower() in AUDIO_SUFFIXES] for drum in drums)
+    return [(drum.name.split(".")[0], files) for drum, files in zip(drums, strokes, strict=True) if files]
+
+
+def _described(path: Path) -> _Samples:
+    return [
+        (label, files[:: math.ceil(len(files) / _MOST_STROKES)])
+        for label, files in (read_hydrogen if path.name == _HYDROGEN else read_sfz)(path)
+    ]
+
+
+def _sounds(samples: _Samples) -> Kit:
     kit: Kit = {}
-    for drum in sorted(folder.glob("*/")):
-        label = drum.name.split(".")[0]
-        files = [file for file in sorted(drum.glob("[!.]*")) if file.suffix.lower() in AUDIO_SUFFIXES]
-        if files:
-            kit.setdefault(label, []).append([_read_stroke(file, label) for file in files])
+    for label, files in samples:
+        kit.setdefault(label, []).append([_read_stroke(file, label) for file in files])
     return kit
 
 
