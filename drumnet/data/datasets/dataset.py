@@ -1,0 +1,136 @@
+"""A dataset's takes, and their labels in a vocabulary's terms."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from drumnet.data.datasets.items import Item
+from drumnet.data.datasets.names import IGNORE, LabelMap
+from drumnet.data.datasets.readers import READERS, reader_for
+from drumnet.data.groove import Click
+from drumnet.errors import DrumnetError, UsageError
+from drumnet.io.labels import Label, read_beats, read_labels
+from drumnet.io.labels.entries import quoted
+from drumnet.io.midi import MIDI_SUFFIXES, read_notes
+from drumnet.vocabulary import Drum
+
+_LARGEST_OFFSET = 10.0
+
+
+class Unknown(NamedTuple):
+    """A label that means no drum, where it first stands in a file, and how often it does."""
+
+    label: str
+    place: str
+    strokes: int
+
+    def advice(self, option: str, remark: str) -> str:
+        """A message about it. ``option`` is how the user maps it, such as ``--label cowbell=``."""
+        if not self.label:
+            return f"{self.place}: the time has no drum after it; if these are beats, call the file .beats"
+        option = option[:100] if option.isprintable() else ascii(option[:100])
+        return (
+            f"{self.place}: the label {quoted(self.label)} is unknown ({remark}); give {option}DRUM, "
+            f"{option}other for a stroke on no drum, or {option}ignore"
+        )
+
+
+class Hits(NamedTuple):
+    """A take's strokes, as parallel arrays in order of time.
+
+    Attributes:
+        times: seconds.
+        drums: names from the vocabulary, ``other``, or a label that is listed in ``unknown``.
+        velocities: 0-1, or None if the file has none, or only one for all.
+    """
+
+    times: np.ndarray
+    drums: np.ndarray
+    velocities: np.ndarray | None
+    unknown: list[Unknown]
+
+
+class Beats(NamedTuple):
+    """A take's beats, and their positions in the bar if those are labelled."""
+
+    times: np.ndarray
+    positions: np.ndarray | None
+
+
+class Annotation(NamedTuple):
+    """All that is labelled in a take."""
+
+    hits: Hits | None
+    beats: Beats | None
+
+
+class Dataset:
+    """Lists a folder. Labels and audio are read only when asked for.
+
+    Args:
+        root: the folder.
+        drums: the vocabulary.
+        reader: ``auto``, or one of :data:`drumnet.data.datasets.readers.READERS`.
+        labels: for some labels, a drum, ``other`` or ``ignore``.
+        offset: seconds to add to every label's time.
+    """
+
+    def __init__(
+        self,
+        root: str | Path,
+        drums: Sequence[Drum],
+        reader: str = "auto",
+        labels: Mapping[object, object] | None = None,
+        offset: float = 0.0,
+    ) -> None:
+        if not (isinstance(offset, int | float) and abs(offset) <= _LARGEST_OFFSET):
+            raise UsageError(
+                f"the offset must be seconds, up to {_LARGEST_OFFSET:g} either way, not {offset!r}"
+            )
+        self.root, self.drums, self.offset = Path(root).expanduser(), tuple(drums), offset
+        self.reader = reader_for(self.root, reader)
+        listing = READERS[self.reader](self.root)
+        if not listing.items:
+            raise DrumnetError(f"{root}: holds no audio or labels that the reader {self.reader} knows")
+        self.items = sorted(listing.items, key=lambda item: item.name)
+        self._quietest = listing.quietest
+        self._map = LabelMap(drums, labels or {}, listing.aliases)
+
+    def annotation(self, item: Item) -> Annotation:
+        hits = None if item.hits is None else self._hits(item.hits)
+        if item.beats is None:
+            return Annotation(hits, None)
+        times, positions = item.beats.beats() if isinstance(item.beats, Click) else read_beats(item.beats)
+        return Annotation(hits, Beats(times + self.offset, positions))
+
+    def _hits(self, path: Path) -> Hits:
+        rows = [row for row in _rows(path) if row.velocity is None or row.velocity >= self._quietest]
+        meant = {name: self._map(name) for name in {row.name for row in rows}}
+        rows = [row for row in rows if meant[row.name] != IGNORE]
+        unknown: dict[str, list[Label]] = {}
+        for row in rows:
+            if meant[row.name] is None:
+                unknown.setdefault(self._map.standard(row.name), []).append(row)
+        velocities = np.array([row.velocity for row in rows], float)
+        given = velocities[~np.isnan(velocities)]
+        return Hits(
+            np.array([row.time for row in rows], float) + self.offset,
+            np.array([meant[row.name] or self._map.standard(row.name) for row in rows], object),
+            np.nan_to_num(velocities, nan=np.median(given)) if len(set(given)) > 1 else None,
+            [Unknown(label, _place(path, some), len(some)) for label, some in unknown.items()],
+        )
+
+
+def _rows(path: Path) -> list[Label]:
+    if path.suffix.lower() not in MIDI_SUFFIXES:
+        return read_labels(path)
+    notes = read_notes(path)
+    columns = notes.times.tolist(), map(str, notes.pitches.tolist()), notes.velocities.tolist()
+    return [Label(*row, line=0) for row in zip(*columns, strict=True)]
+
+
+def _place(path: Path, rows: list[Label]) -> str:
+    line = min(row.line for row in rows)
+    return f"{path}: line {line}" if line else f"{path}: at {rows[0].time:.2f} s"

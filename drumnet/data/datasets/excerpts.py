@@ -1,0 +1,61 @@
+"""Clips from anywhere in a take, each decoded when it is drawn, so that a dataset may be of any size."""
+
+from contextlib import suppress
+from functools import lru_cache
+from itertools import islice
+
+import numpy as np
+import soundfile
+import torch
+from numpy.random import Generator
+
+from drumnet.data.clips import Clip
+from drumnet.data.datasets.dataset import Hits
+from drumnet.data.performance import Performance
+from drumnet.frontend.resampler import Resampler
+from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.io.audio import Recording
+from drumnet.io.downmix import Downmix
+
+#: Stands in where a file has no velocities.
+PLAIN_VELOCITY = 0.6
+
+_resampler = lru_cache(maxsize=256)(Resampler)
+
+
+def draw_clip(recording: Recording, hits: Hits, frames: int, speed: float, rng: Generator) -> Clip:
+    """``frames`` frames at the model's rate, played about ``speed`` times as fast, with their strokes."""
+    rate = recording.sample_rate
+    resampler = _resampler(int(round(rate * speed, -2)))
+    samples, length = frames * resampler.hop_samples, round(recording.duration * rate)
+    # Drawing past both ends gives the take's start and end their share.
+    start = int(
+        np.clip(rng.integers(-samples // 2, max(length - samples // 2, 1)), 0, max(length - samples, 0))
+    )
+    excerpt = read_excerpt(recording, start, samples)
+    audio = torch.from_numpy(np.pad(excerpt, (0, samples - len(excerpt))))[None]
+    audio, _ = resampler(audio, resampler.initial_state(1))
+
+    inside = slice(
+        *np.searchsorted(hits.times, [start / rate if start else -np.inf, (start + len(excerpt)) / rate])
+    )
+    places = ((hits.times[inside] * rate - start).clip(min=0) + resampler.reach) / resampler.hop_samples
+    velocities = np.full(len(places), PLAIN_VELOCITY) if hits.velocities is None else hits.velocities[inside]
+    none = np.zeros(0, int)
+    strokes = places * FRAME_SECONDS, hits.drums[inside], velocities.clip(min=1 / 127)
+    performance = Performance(frames * FRAME_SECONDS, *strokes, none, none, none)
+    return Clip(audio[0].numpy(), performance, 0.7 * 4 ** rng.beta(1, 3.5) if start else 0.0)
+
+
+def read_excerpt(recording: Recording, start: int, samples: int) -> np.ndarray:
+    """Mono samples, fewer at the take's end. A file that can't be sought in is decoded from its start."""
+    wanted = min(samples, round(recording.duration * recording.sample_rate) - start)
+    if recording.path is not None and wanted > 0:
+        with suppress(soundfile.SoundFileError, OSError), recording.path.open("rb") as file:
+            block, _ = soundfile.read(file, wanted, start, dtype="float32", always_2d=True)
+            if len(block) == wanted and np.isfinite(block).all():
+                return Downmix()(block)
+    # This way also has the message for a file that is damaged.
+    first, skipped = divmod(start, samples)
+    blocks = islice(recording.blocks(samples), first, first + 2)
+    return np.concatenate([np.zeros(0, np.float32), *blocks])[skipped : skipped + samples]

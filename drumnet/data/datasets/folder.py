@@ -1,0 +1,105 @@
+"""A plain folder: audio files, each with label files of the same name."""
+
+import re
+from collections import Counter, defaultdict
+from pathlib import Path
+
+from drumnet.data.datasets.items import Item, Listing
+from drumnet.data.folders import files_under, spelling
+from drumnet.errors import DrumnetError
+from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
+from drumnet.io.files import is_marked
+from drumnet.io.labels import read_beats, read_labels
+from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.io.tables import CSV_COLUMNS
+
+_TEXTS = (".jams", ".svl", ".xml", ".tsv", ".csv", ".lab", ".txt")
+
+# Each in order of preference.
+_SUFFIXES = {
+    "audio": (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES),
+    "hits": (".hits", *_TEXTS, *MIDI_SUFFIXES),
+    "beats": (".beats", *_TEXTS),
+}
+_MARKED = re.compile(r"(.+)[._-](hits|beats)", re.IGNORECASE)
+_SPLITS = {
+    "train": "train",
+    "val": "validation",
+    "valid": "validation",
+    "validation": "validation",
+    "test": "test",
+}
+
+_Files = dict[str, Path]
+
+
+def read_folder(root: Path) -> Listing:
+    """The first subfolder names a take's kit, after any that is called train, validation or test."""
+    return Listing([_item(root, files) for files in _joined(_grouped(root)) if _is_a_take(files)])
+
+
+def _grouped(root: Path) -> dict[tuple[Path, str], _Files]:
+    paths = list(files_under(root))
+    audio = {
+        (path.parent, spelling(path.stem)) for path in paths if path.suffix.lower() in _SUFFIXES["audio"]
+    }
+    candidates: dict[tuple[Path, str], dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
+    for path in paths:
+        stem, kinds = spelling(path.stem), _kinds(path)
+        marked = _MARKED.fullmatch(stem)
+        if marked and path.suffix.lower() in _TEXTS and (path.parent, stem) not in audio:
+            stem, kinds = marked[1], [marked[2]]
+        for kind in kinds:
+            candidates[path.parent, stem][kind].append(path)
+    return {
+        key: {
+            kind: min(some, key=lambda path: _SUFFIXES[kind].index(path.suffix.lower()))
+            for kind, some in kinds.items()
+        }
+        for key, kinds in candidates.items()
+    }
+
+
+def _kinds(path: Path) -> list[str]:
+    suffix = path.suffix.lower()
+    if path.name.endswith(".clicks.wav") and is_marked(path):
+        return []
+    if suffix == ".jams" or (suffix == ".csv" and is_marked(path, ",".join(CSV_COLUMNS))):
+        return [kind for kind in ("hits", "beats") if _holds(path, kind, if_damaged=True)]
+    return [kind for kind, suffixes in _SUFFIXES.items() if suffix in suffixes][:1]
+
+
+def _joined(groups: dict[tuple[Path, str], _Files]) -> list[_Files]:
+    """Labels may also have a folder of their own, if only one audio file has their name."""
+    counts = Counter(stem for (_, stem), files in groups.items() if "audio" in files)
+    owners = {stem: files for (_, stem), files in groups.items() if "audio" in files and counts[stem] == 1}
+    joined = []
+    for (_, stem), files in groups.items():
+        if stem in owners and owners[stem].keys().isdisjoint(files):
+            owners[stem] |= files
+        else:
+            joined.append(files)
+    return joined
+
+
+def _is_a_take(files: _Files) -> bool:
+    """A text with no audio beside it may be anything, and counts only if it reads as labels."""
+    return any(path.suffix.lower() not in _TEXTS or _holds(path, kind) for kind, path in files.items())
+
+
+def _holds(path: Path, kind: str, if_damaged: bool = False) -> bool:
+    try:
+        return len(read_beats(path)[0]) > 0 if kind == "beats" else any(row.name for row in read_labels(path))
+    except DrumnetError:
+        return if_damaged
+
+
+def _item(root: Path, files: _Files) -> Item:
+    first = files.get("audio") or next(iter(files.values()))
+    name = first.relative_to(root).with_suffix("")
+    if "audio" not in files and first.suffix.lower() in _TEXTS and (marked := _MARKED.fullmatch(name.name)):
+        name = name.with_name(marked[1])
+    folders = list(name.parts[:-1])
+    split = _SPLITS[folders.pop(0).lower()] if folders and folders[0].lower() in _SPLITS else ""
+    paths = files.get("audio"), files.get("hits"), files.get("beats")
+    return Item(name.as_posix(), *paths, name.as_posix(), folders[0] if folders else "", split)

@@ -1,0 +1,70 @@
+"""From the labels that people write to the drums of a vocabulary."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from drumnet.data.folders import spelling
+from drumnet.errors import UsageError
+from drumnet.io.midi import PITCH_LABELS
+from drumnet.vocabulary import OTHER, Drum, fold
+
+#: What a label is mapped to if it marks no stroke at all.
+IGNORE = "ignore"
+
+#: General MIDI's percussion. A number outside it is more likely a class's index than a note.
+_PERCUSSION = range(27, 88)
+
+
+def label_key(label: object) -> str:
+    """The form in which labels are compared, so that ``Closed Hat`` is ``closed_hat``."""
+    return re.sub(r"[\s-]+", "_", spelling(str(label)))
+
+
+class LabelMap:
+    """The user's mapping outranks the vocabulary, which outranks the default folds.
+
+    Args:
+        drums: the vocabulary.
+        mapping: for some labels, a drum, ``other`` or ``ignore``.
+        aliases: see :class:`drumnet.data.datasets.items.Listing`.
+    """
+
+    def __init__(
+        self, drums: Sequence[Drum], mapping: Mapping[object, object], aliases: Mapping[str, str]
+    ) -> None:
+        self._names = {OTHER: OTHER} | {label_key(drum.name): drum.name for drum in drums}
+        self._notes = {str(drum.note): drum.name for drum in reversed(drums)}
+        self._aliases = aliases
+        self._mapping = {}
+        for label, target in mapping.items():
+            key = label_key(IGNORE if target is None else target)
+            if not (meant := IGNORE if key == IGNORE else self._folded(key)):
+                names = ", ".join(drum.name for drum in drums)
+                raise UsageError(
+                    f"the label {label} is mapped to {target!r}, which is not {OTHER}, {IGNORE} "
+                    f"or one of the drums: {names}"
+                )
+            self._mapping[label_key(label)] = meant
+
+    def __call__(self, label: str) -> str | None:
+        """A drum, ``other`` or ``ignore``; None if the label is unknown."""
+        key, standard = label_key(label), self.standard(label)
+        own = self._mapping.get(key) or self._names.get(key)
+        if (
+            standard == OTHER
+        ):  # the vocabulary may have a drum for the note, which a mapping of `other` spares
+            return own or self._notes.get(key) or self._mapping.get(OTHER, OTHER)
+        return own or self._mapping.get(standard) or self._notes.get(key) or self._folded(standard)
+
+    def standard(self, label: str) -> str:
+        """The usual name for a MIDI note or a dataset's own label; any other as it is compared."""
+        key = label_key(label)
+        if re.fullmatch("[0-9]{1,2}", key) and (int(key) in _PERCUSSION or PITCH_LABELS[int(key)] != OTHER):
+            return PITCH_LABELS[int(key)]
+        return next((name for pattern, name in self._aliases.items() if re.fullmatch(pattern, key)), key)
+
+    def _folded(self, key: str) -> str | None:
+        names = [key, fold(key, self._names), *(("tom_low", "tom") if key == "tom_mid" else ())]
+        return next((self._names[name] for name in names if name in self._names and name != OTHER), None) or (
+            OTHER if key == OTHER else None
+        )
