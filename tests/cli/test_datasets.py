@@ -1,0 +1,99 @@
+import json
+
+import numpy as np
+import pytest
+
+from drumnet.cli import main
+from drumnet.evaluation.audit import constant_offset
+from drumnet.io.audio import write_audio
+
+
+@pytest.fixture
+def add(tmp_path, take, monkeypatch):
+    """Put seven seconds of the demo take into ``data/``, with labels that are so much late."""
+    monkeypatch.chdir(tmp_path)
+    part = take[1].excerpt(0, 6.8)
+
+    def write(name, late=0.0, more=""):
+        write_audio(f"data/{name}.wav", take[0][: 7 * 44100], 44100)
+        rows = "".join(
+            f"{time + late:.4f} {drum}\n" for time, drum in zip(part.times, part.labels, strict=True)
+        )
+        (tmp_path / "data" / f"{name}.hits").write_text(more + rows)
+        np.savetxt(f"data/{name}.beats", np.c_[part.beats + late, part.positions], "%.4f %d")
+        return part
+
+    return write
+
+
+def printed(capsys, status, *arguments):
+    assert main([*arguments, "--json"]) == status
+    return json.loads(capsys.readouterr().out)
+
+
+def test_check_counts_strokes_and_finds_each_kind_of_problem(add, capsys, tmp_path):
+    part = add("a", 0.06, "1.5 gong\n")
+    add("b", 0.06, "9.5 snare\n")
+    add("c", more="0.5 kick 999\n")
+    (tmp_path / "data" / "d.wav").touch()
+    (tmp_path / "data" / "e.hits").touch()
+    found = printed(capsys, 1, "data", "check", "data")
+    assert found["strokes"]["kick"] == 2 * (part.labels == "kick").sum()
+    assert found["offset_ms"] == pytest.approx(60, abs=4)
+    expected = {
+        **{
+            "no_audio": "e.hits",
+            "no_labels": "d.wav",
+            "offset": "data.offset=-0.0",
+            "past_the_end": "b.wav: 1 of",
+        },
+        **{"unknown_label": "a.hits: line 1: the label 'gong'", "unreadable": "c.hits: line 1"},
+    }
+    assert [problem["kind"] for problem in found["problems"]] == list(expected)
+    assert all(expected[problem["kind"]] in problem["message"] for problem in found["problems"])
+
+
+def test_check_passes_once_its_advice_is_taken(add, capsys):
+    add("a", -0.08, "1.5 gong\n")
+    assert main(["data", "check", "data", "--offset", "0.08", "--label", "gong=ignore"]) == 0
+    assert "0 problems" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("late", [0, -0.03, 0.1])
+def test_a_loops_offset_is_not_taken_for_a_whole_step(late):
+    onsets = np.arange(1, 20, 0.25)
+    assert constant_offset(onsets[2:] + late, onsets, 0.5) == pytest.approx(late)
+    assert constant_offset(np.sort(np.random.default_rng(0).uniform(0, 20, 70)), onsets, 0.5) is None
+
+
+def test_evaluate_scores_a_model_as_it_scores_that_models_result_files(add, capsys, tmp_path):
+    add("kit/a")
+    direct = printed(capsys, 0, "evaluate", "data", "--causal", "--plot", "scores.png")
+    assert main(["analyze", "data", "--causal", "-o", "out"]) == 0
+    assert printed(capsys, 0, "evaluate", "data", "--results", "out") == direct | {"made_by": None}
+    assert direct["drums3_f"] > 0.7
+    assert (tmp_path / "scores.png").read_bytes().startswith(b"\x89PNG")
+
+    add("lost\x1b[2J")
+    assert main(["evaluate", "data", "--results", "out"]) == 1
+    text = capsys.readouterr().out
+    assert "lost" in text
+    assert "\x1b" not in text
+    with_lost = printed(capsys, 1, "evaluate", "data", "--results", "out")
+    assert with_lost["drums"]["kick"]["played"] == 2 * direct["drums"]["kick"]["played"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["nowhere"], 1, "nowhere: no such folder"),
+        (["data", "--split", "test"], 2, "has no test split"),
+        (["data", "--only", "data/a.beats"], 1, "which is no take of data"),
+        (["data", "--plot", "data/a.wav"], 2, "must end in .png"),
+        (["data", "--reader", "mbd"], 2, "choose from auto, folder"),
+    ],
+)
+def test_evaluate_explains_a_wrong_argument(add, capsys, arguments, status, cause):
+    add("a")
+    assert main(["evaluate", *arguments]) == status
+    assert cause in capsys.readouterr().err
