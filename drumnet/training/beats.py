@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from lightning import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
+from numpy.random import Generator
 from torch import Tensor
 from torch.utils.data import DataLoader
 
@@ -56,9 +57,12 @@ class BeatSystem(LightningModule):
             self, partial(tempo_examples, self.repertoire, self.hinted_share), self.batch_size, self.workers
         )
 
+    def validation_take(self, seconds: float, rng: Generator) -> Performance:
+        return draw_take(self.repertoire, seconds, rng)
+
     def val_dataloader(self) -> DataLoader:
         rng = np.random.default_rng(0)
-        takes = [draw_take(self.repertoire, _VALIDATION_SECONDS, rng) for _ in range(self.validation_takes)]
+        takes = [self.validation_take(_VALIDATION_SECONDS, rng) for _ in range(self.validation_takes)]
         return DataLoader(takes, batch_size=len(takes), collate_fn=list)  # type: ignore[arg-type]
 
     def transfer_batch_to_device(self, batch: object, device: torch.device, dataloader_idx: int) -> object:
@@ -88,7 +92,8 @@ class BeatSystem(LightningModule):
     def validation_step(self, takes: list[Performance]) -> None:
         frames = round(_VALIDATION_SECONDS / FRAME_SECONDS) // STEP_FRAMES * STEP_FRAMES
         rolls = torch.stack([F.pad(roll, (0, 0, 0, frames - len(roll))) for roll in map(roll_of, takes)])
-        pulses, _ = self.tracker(rolls.to(self.device), self.tracker.initial_state(len(takes)))
+        with torch.autocast(self.device.type, enabled=False):  # the filter keeps time, which needs every bit
+            pulses, _ = self.tracker(rolls.to(self.device), self.tracker.initial_state(len(takes)))
         times = (torch.arange(STEP_FRAMES - 1, frames, STEP_FRAMES) + pulses.ahead.cpu()) * FRAME_SECONDS
         for take, found, announced in zip(takes, times, pulses.announced.cpu(), strict=True):
             if len(take.beats) and take.duration > 8:

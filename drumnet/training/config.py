@@ -1,14 +1,26 @@
-"""Compose a run's configuration from ``conf/`` and the command line."""
+"""Compose the configuration of a run, or of each run in a sweep, from ``conf/`` and the command line."""
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.resources import files
+from itertools import product
 from pathlib import Path
 
+import yaml
 from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from drumnet.errors import UsageError
+from drumnet.training.drums import read_vocabulary
+from drumnet.vocabulary import Drum
+
+# Hydra's grammar refuses most letters and signs, and people's folders and labels have them all.
+_PATH = re.compile(r"\+*(out|base|data\.(?:root|groove|kits))=(?!null$|[\['\"])(?!.*\$\{)(.*)", re.DOTALL)
+_LABEL = re.compile(r"\+*data\.labels\.(.+)=(.*)", re.DOTALL)
 
 
 def config_folder() -> Path:
@@ -17,22 +29,64 @@ def config_folder() -> Path:
     return package / "conf" if (package / "conf").is_dir() else package.parent / "conf"
 
 
-def experiments() -> list[str]:
-    folder = config_folder() / "experiment"
-    return sorted(path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.yaml"))
+def default_drums() -> tuple[Drum, ...]:
+    return read_vocabulary(config_folder() / "drums" / "kit.yaml")
 
 
-def compose_config(overrides: list[str]) -> DictConfig:
+def experiments(own: Path | None = None) -> list[str]:
+    """drumnet's, and those in the user's ``own`` folder of configs."""
+    folders = [folder / "experiment" for folder in (config_folder(), own) if folder]
+    paths = (path.relative_to(folder) for folder in folders for path in folder.rglob("*.yaml"))
+    return sorted({path.with_suffix("").as_posix() for path in paths})
+
+
+def compose_config(overrides: Sequence[str], own: Path | None = None) -> DictConfig:
     """The resolved configuration for Hydra overrides such as ``experiment=smoke``."""
-    chosen = [override.partition("=")[2] for override in overrides if override.startswith("experiment=")]
-    if not chosen or chosen[-1] not in experiments():
-        raise UsageError(f"choose experiment=NAME from {', '.join(experiments())}")
+    if own is not None and not own.is_dir():
+        raise UsageError(f"{own}: no such folder of configs")
+    chosen = [each.partition("=")[2] for each in overrides if each.startswith("experiment=")]
+    if not chosen or chosen[-1] not in experiments(own):
+        raise UsageError(f"choose experiment=NAME from {', '.join(experiments(own))}")
     # The Trainer has too many arguments to list in the config, so any may be set without Hydra's plus sign.
-    overrides = [f"++{override}" if override.startswith("trainer.") else override for override in overrides]
-    try:
-        with initialize_config_dir(str(config_folder()), version_base="1.3"):
-            config = compose("train", overrides)
+    passed = [
+        f"++{each}" if each.startswith("trainer.") else each
+        for each in overrides
+        if not (_PATH.fullmatch(each) or _LABEL.fullmatch(each))
+    ]
+    if own is not None:
+        passed.append("hydra.searchpath=['file://{}']".format(str(own.absolute()).replace("'", "\\'")))
+    with _explained(), initialize_config_dir(str(config_folder()), version_base="1.3"):
+        config = compose("train", passed)
+        for each in overrides:
+            if path := _PATH.fullmatch(each):
+                if not path[2]:
+                    raise UsageError(f"{path[1]}= names no path")
+                OmegaConf.update(config, path[1], str(Path(path[2]).expanduser()))
+            elif label := _LABEL.fullmatch(each):
+                config.data.labels = {**config.data.labels, label[1]: label[2]}
         OmegaConf.resolve(config)
-    except (HydraException, OmegaConfBaseException) as error:
-        raise UsageError(" ".join(str(error).splitlines()[:2])) from error
     return config
+
+
+def sweep(overrides: Sequence[str]) -> list[list[str]]:
+    """The overrides of each run that ``seed=0,1`` or ``seed=range(3)`` asks for, in every combination."""
+    choices = []
+    for each in overrides:
+        with _explained():
+            is_plain = not re.search(r",|=\w+\(", each)
+            parsed = None if is_plain else OverridesParser.create().parse_override(each)
+            if parsed is None or not parsed.is_sweep_override():
+                choices.append([each])
+            else:
+                choices.append(
+                    [f"{parsed.get_key_element()}={value}" for value in parsed.sweep_string_iterator()]
+                )
+    return [list(combination) for combination in product(*choices)]
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+        raise UsageError(" ".join((str(error) or str(error.__cause__)).splitlines()[:2])) from error

@@ -4,149 +4,193 @@ import inspect
 import logging
 import sys
 import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import torch
 from hydra.errors import InstantiationException
 from hydra.utils import instantiate
-from lightning import Callback, LightningModule, Trainer, seed_everything
+from lightning import LightningModule, Trainer, seed_everything
+from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import ModelCheckpoint
 from lightning.pytorch.loggers import TensorBoardLogger
+from lightning.pytorch.strategies import DDPStrategy
+from lightning.pytorch.utilities import rank_zero_only
 from omegaconf import DictConfig, OmegaConf
 
 from drumnet.errors import DrumnetError, UsageError
-from drumnet.io.files import atomic_write
-from drumnet.model.drumnet import STAGES, DrumNet
-from drumnet.model.storage import load, save
-from drumnet.training.config import compose_config, config_folder, experiments
-from drumnet.vocabulary import Drum
+from drumnet.model.drumnet import DrumNet
+from drumnet.model.targets import TARGET, find_class
+from drumnet.training.assembly import assemble
+from drumnet.training.config import compose_config, sweep
+from drumnet.training.corpus import Corpus
+from drumnet.training.finetuning import NothingToLearnError
+from drumnet.training.folder import Keeper, PlainCheckpoints, RunFolder
 
-_CHECKPOINT_FORMAT = 1
+_Config = Mapping[str, Any]
 
-
-def main(overrides: list[str]) -> None:
-    """Run the experiment that Hydra overrides describe, or explain them."""
-    if {"-h", "--help"} & set(overrides):
-        print(
-            "usage: drumnet train experiment=NAME [KEY=VALUE ...]\n\n"
-            f"experiments: {', '.join(experiments())}\n"
-        )
-        print((config_folder() / "train.yaml").read_text().partition("\n\n")[2])
-        return
-    config = compose_config(overrides)
-    for key, stand_in in (("groove", "patterns are invented"), ("kits", "sounds are synthesised")):
-        if config.data[key] is None and any(key in phase.system for phase in config.phases.values()):
-            print(f"data.{key} is not set, so all {stand_in}", file=sys.stderr)
-    print(train(config))
+_CORPUS = "corpus"
 
 
-def train(config: DictConfig) -> Path:
+def run_all(
+    overrides: Sequence[str],
+    *,
+    multirun: bool = False,
+    configs: Path | None = None,
+    allow: Collection[str] = (),
+) -> None:
+    """Run what Hydra overrides describe, and print the path of each model.
+
+    Args:
+        multirun: run every combination of the values, each in a numbered subfolder of ``out``.
+        configs: a folder of the user's own, laid out as ``conf/`` is.
+        allow: the modules that ``base`` may import.
+    """
+    jobs = sweep(overrides) if multirun else [list(overrides)]
+    composed = [compose_config(job, configs) for job in jobs]
+    out = Path(str(composed[0].out))
+    if composed[0].resume and not out.exists() and not any(each.startswith("out=") for each in overrides):
+        raise UsageError("resume=true needs out=FOLDER, the run to go on with")
+    for index, (job, config) in enumerate(zip(jobs, composed, strict=True)):
+        if multirun:
+            config.out = str(out / str(index))
+            _notify(f"run {index}: {' '.join(each for each in job if each not in overrides)}")
+        path = train(config, allow)
+        if rank_zero_only.rank == 0:
+            print(path)
+
+
+def train(composed: DictConfig, allow: Collection[str] = ()) -> Path:
     """Run every phase in order, and return the path of the model."""
-    out = Path(config.out)
+    config: Any = OmegaConf.to_container(composed)
+    folder = RunFolder(Path(str(config["out"])))
+    if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
+        raise UsageError(f"seed must be a whole number from 0 to {2**32 - 1}, not {config['seed']!r}")
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
-    seed_everything(config.seed, verbose=False)
-    model = _build(config)
-    for index, (name, phase) in enumerate(config.phases.items()):
-        trainer = _trainer(config, name, _Keeper(model, out / "model.pt"))
-        try:
-            system = instantiate(phase.system, model=model, _convert_="all")
-        except InstantiationException as error:
-            if isinstance(error.__cause__, DrumnetError):
-                raise error.__cause__ from None
-            raise
-        if index == 0 and trainer.is_global_zero:
-            _claim(out, config)
-        checkpoint = out / "checkpoints" / f"{name}.ckpt"
-        with warnings.catch_warnings():
-            # Lightning's advice on workers and checkpoint folders doesn't apply to endless, resumable data.
-            warnings.filterwarnings("ignore", module="lightning")
-            resumed = checkpoint if config.resume and checkpoint.exists() else None
-            trainer.fit(system, ckpt_path=resumed, weights_only=True)
-            trainer.save_checkpoint(checkpoint, weights_only=False)
+    rank_zero_only(folder.check)(config)
+    seed_everything(config["seed"], verbose=False)
+    model = assemble(config, allow, _notify)
+
+    corpus = _corpus(config, model)
+    trained = False
+    with _quiet():
+        for name, system, trainer in _phases(config, model, corpus, folder):
+            if not trained:  # only now, so that a wrong setting leaves no files
+                rank_zero_only(folder.begin)(config, corpus and [item.name for item in corpus.validation])
+            trained = True
+            try:
+                trainer.fit(system, ckpt_path=folder.resumable(name, system) if config["resume"] else None)
+            except SystemExit:  # how Lightning ends at Ctrl-C or SIGTERM
+                _notify(f"stopped; to go on, add resume=true out={folder.path}")
+                raise KeyboardInterrupt from None
+            except MisconfigurationException as error:
+                raise UsageError(f"trainer: {_line(error)}") from error
+            trainer.save_checkpoint(folder.checkpoint(name), weights_only=False)
             trainer.validate(system, verbose=trainer.progress_bar_callback is not None)
-    return out / "model.pt"
+    if not trained:
+        raise UsageError("no phase is left, so there is nothing to train")
+    return folder.model
 
 
-def _claim(out: Path, config: DictConfig) -> None:
-    if (out / "model.pt").exists() and not config.resume:
+def _corpus(config: _Config, model: DrumNet) -> Corpus | None:
+    """The dataset, if a phase's system takes one."""
+    systems = [phase["system"] for phase in config["phases"].values()]
+    if any(_CORPUS in system for system in systems):
+        corpus = Corpus(model, **next(system[_CORPUS] for system in systems if _CORPUS in system))
+        for notice in corpus.notices():
+            _notify(notice)
+        return corpus
+    if config["data"]["root"] is not None:
         raise UsageError(
-            f"{out}: holds an earlier run; give resume=true to go on with it, or another out=FOLDER"
+            "this experiment reads no data.root; to train on a dataset, give experiment=finetune"
         )
-    record = out / "config.yaml"
-    if config.resume and record.exists():
-        before, now = _recipe(OmegaConf.load(record)), _recipe(config)
-        if changed := [key for key in now if now[key] != before[key]]:
-            raise UsageError(f"{out}: was begun with another {changed[0]}; start anew in another folder")
-    with atomic_write(record) as path:
-        OmegaConf.save(config, path)
+    for key, stand_in in (("groove", "patterns are invented"), ("kits", "sounds are synthesised")):
+        if config["data"][key] is None and any(key in system for system in systems):
+            _notify(f"data.{key} is not set, so all {stand_in}")
+    return None
 
 
-def _recipe(config: Any) -> dict[str, Any]:
-    """What a resumed run must keep, or its checkpoints would pass for those of another experiment."""
-    systems = {name: {**phase.system, "workers": None} for name, phase in config.phases.items()}
-    return {"model": config.model, "drums": config.drums, "base": config.base, "system or data": systems}
+def _phases(
+    config: _Config, model: DrumNet, corpus: Corpus | None, folder: RunFolder
+) -> Iterator[tuple[str, LightningModule, Trainer]]:
+    """Those that have something to learn. Each is built in its turn, since a system may freeze weights."""
+    for name, phase in config["phases"].items():
+        own = phase.get("trainer", {})
+        if 0 in (own.get("max_steps"), config["trainer"].get("max_steps")):
+            continue
+        trainer = _trainer(own | config["trainer"], name, model, folder)
+        given = {"model": model, **({_CORPUS: corpus} if _CORPUS in phase["system"] else {})}
+        try:
+            system = _system(name, phase["system"], given)
+        except NothingToLearnError as reason:
+            _notify(f"the phase {name} is left out: {reason}")
+            continue
+        if any(weight.requires_grad for weight in system.parameters()):
+            yield name, system, trainer
+        else:
+            _notify(f"the phase {name} is left out: its weights are frozen")
 
 
-def _build(config: DictConfig) -> DrumNet:
-    fresh = {str(name): arguments for name, arguments in instantiate(config.model, _convert_="all").items()}
+def _system(phase: str, settings: _Config, given: _Config) -> LightningModule:
+    target = settings.get(TARGET)
+    kind = find_class(target, [str(target)])  # the config is drumnet's, or one that the user chose
+    arguments = {**_built({key: settings[key] for key in settings if key != TARGET}), **given}
     try:
-        model = DrumNet([Drum(name, **entry) for name, entry in config.drums.items()], **fresh)
+        return kind(**arguments)
     except TypeError as error:
-        raise UsageError(f"model or drums: {error}") from error
-    if config.base is not None:
-        base = load(None if config.base == "bundled" else config.base)
-        if "transcriber" not in fresh and model.drums != base.drums:
-            print(f"the transcriber is not trained, so the drums are those of {config.base}", file=sys.stderr)
-            model.drums = base.drums
-        for name in STAGES:
-            if name not in fresh:
-                setattr(model, name, getattr(base, name).requires_grad_().train())
-    return model
+        raise UsageError(f"phases.{phase}.system: {error}") from error
 
 
-def _trainer(config: DictConfig, phase: str, keeper: Callback) -> Trainer:
-    out = Path(config.out)
+def _trainer(given: _Config, phase: str, model: DrumNet, folder: RunFolder) -> Trainer:
     settings = {
-        "logger": TensorBoardLogger(out / "tensorboard", name="", version=phase, default_hp_metric=False),
+        "logger": TensorBoardLogger(folder.path / "tensorboard", "", phase, default_hp_metric=False),
         "check_val_every_n_epoch": None,
         "num_sanity_val_steps": 0,
         "enable_model_summary": False,
-        **instantiate(config.phases[phase].trainer, _convert_="all"),
-        **instantiate(config.trainer, _convert_="all"),
+        **_built(given),
     }
     if unknown := settings.keys() - inspect.signature(Trainer).parameters.keys():
         raise UsageError(f"trainer.{min(unknown)}: Lightning's Trainer has no such argument")
-    checkpoints = ModelCheckpoint(out / "checkpoints", phase, enable_version_counter=False)
-    settings["callbacks"] = [keeper, *settings.get("callbacks", [])]
-    if settings.get("enable_checkpointing", True):
-        settings["callbacks"].append(checkpoints)
-    return Trainer(**settings)
+    checkpoints = [ModelCheckpoint(folder.checkpoint(phase).parent, phase, enable_version_counter=False)]
+    for key, own in (("callbacks", Keeper(model, folder.model)), ("plugins", PlainCheckpoints())):
+        others = settings.get(key) or []
+        settings[key] = [own, *(others if isinstance(others, list) else [others])]
+    settings["callbacks"] += checkpoints if settings.get("enable_checkpointing", True) else []
+    try:
+        trainer = Trainer(**settings)
+        if isinstance(trainer.strategy, DDPStrategy) and settings.get("strategy", "auto") in ("auto", "ddp"):
+            # A phase may leave a part of its stage unused, which plain DDP takes for a fault.
+            trainer = Trainer(**settings | {"strategy": "ddp_find_unused_parameters_true"})
+    except (MisconfigurationException, ValueError, TypeError) as error:
+        raise UsageError(f"trainer: {_line(error)}") from error
+    return trainer
 
 
-class _Keeper(Callback):
-    """Writes the model after every validation, so that a run can be tried before it ends."""
+def _built(settings: _Config) -> dict[str, Any]:
+    """With an object in place of each entry that has a ``_target_``."""
+    try:
+        return instantiate(dict(settings), _convert_="all")
+    except InstantiationException as error:
+        raise UsageError(_line(error)) from error
 
-    def __init__(self, model: DrumNet, path: Path) -> None:
-        self.model = model
-        self.path = path
 
-    def on_train_start(self, trainer: Trainer, system: LightningModule) -> None:
-        torch.set_flush_denormal(True)  # fading gradients otherwise slow a processor severalfold
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Lightning's advice on workers and checkpoint folders doesn't apply to endless, resumable data."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="lightning")
+        try:
+            yield
+        except DrumnetError as error:
+            # From a loader's worker, the message comes back at the end of a traceback.
+            raise type(error)(str(error).rstrip().rpartition("DrumnetError: ")[2]) from error
 
-    def on_train_end(self, trainer: Trainer, system: LightningModule) -> None:
-        torch.set_flush_denormal(False)
-        self.on_validation_end(trainer, system)
 
-    def on_validation_end(self, trainer: Trainer, system: LightningModule) -> None:
-        if trainer.is_global_zero:
-            save(self.model, self.path)
+def _line(error: Exception) -> str:
+    return " ".join(str(error).split())[:400]
 
-    def on_save_checkpoint(self, trainer: Trainer, system: LightningModule, checkpoint: dict) -> None:
-        checkpoint["drumnet_format"] = _CHECKPOINT_FORMAT
 
-    def on_load_checkpoint(self, trainer: Trainer, system: LightningModule, checkpoint: dict) -> None:
-        if checkpoint.get("drumnet_format") != _CHECKPOINT_FORMAT:
-            raise DrumnetError(
-                f"{trainer.ckpt_path}: not a checkpoint of this drumnet; upgrade, or start anew"
-            )
+@rank_zero_only
+def _notify(message: str) -> None:
+    print(f"drumnet: {message}", file=sys.stderr)

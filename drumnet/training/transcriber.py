@@ -35,7 +35,7 @@ class TranscriberSystem(LightningModule):
         model: DrumNet,
         *,
         groove: str | None,
-        kits: str | None,
+        kits: str | Sequence[str] | None,
         held_out_kits: Sequence[str],
         workers: int,
         batch_size: int,
@@ -74,18 +74,19 @@ class TranscriberSystem(LightningModule):
     def configure_optimizers(self) -> OptimizerLRSchedulerConfig:
         return optimise(self.transcriber, self.learning_rate, int(self.trainer.estimated_stepping_batches))
 
-    def forward(self, batch: StrokeExample) -> tuple[Looks, Tensor]:
-        return hear_examples(self.transcriber, batch)
+    def hear(self, batch: StrokeExample) -> tuple[Looks, Tensor, StrokeExample]:
+        """The looks and velocities, in full precision whatever the trainer's, and their targets."""
+        looks, velocities = hear_examples(self.transcriber, batch)
+        return Looks(*(each.to(batch.mel.dtype) for each in looks)), velocities.to(batch.mel.dtype), batch
 
     def training_step(self, batch: StrokeExample) -> Tensor:
-        looks, velocities = self(batch)
-        losses = stroke_losses(looks, velocities, batch, self.transcriber.picker.kin)
+        losses = stroke_losses(*self.hear(batch), self.transcriber.picker.kin)
         self.log_dict({f"train/{name}": loss for name, loss in losses.items()})
         return torch.stack(list(losses.values())).sum()
 
     def validation_step(self, batch: StrokeExample, index: int) -> None:
         picker = self.transcriber.picker
-        looks, velocities = self(batch)
+        looks, velocities, batch = self.hear(batch)
         losses = {
             f"validation/{name}": loss
             for name, loss in stroke_losses(looks, velocities, batch, picker.kin).items()

@@ -2,7 +2,7 @@ import pytest
 from hydra.utils import get_object
 
 from drumnet.errors import UsageError
-from drumnet.training.config import compose_config, experiments
+from drumnet.training.config import compose_config, experiments, sweep
 
 
 @pytest.mark.parametrize("name", experiments())
@@ -27,3 +27,15 @@ def test_any_trainer_argument_can_be_set():
 def test_a_wrong_command_line_says_what_to_do(overrides, advice):
     with pytest.raises(UsageError, match=advice):
         compose_config(overrides)
+
+
+def test_a_sweep_has_every_combination_and_leaves_lists_whole():
+    assert sweep(["seed=range(2)", "freeze=[beats,bars]", "+a.b=x,y"]) == [
+        [f"seed={seed}", "freeze=[beats,bars]", f"+a.b={value}"] for seed in (0, 1) for value in "xy"
+    ]
+
+
+def test_paths_and_labels_need_no_quoting():
+    config = compose_config(["experiment=finetune", "data.root=Übung (2), b", "data.labels.太鼓 1.5=kick"])
+    corpus = config.phases.beats.system.corpus
+    assert (corpus.root, dict(corpus.labels)) == ("Übung (2), b", {"太鼓 1.5": "kick"})

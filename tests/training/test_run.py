@@ -1,15 +1,11 @@
-import os
 import shutil
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 import torch
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import drumnet
-from drumnet.training.run import main
+from drumnet.training.run import run_all
 
 QUIET = ["experiment=smoke", "trainer.enable_progress_bar=false", "trainer.accelerator=cpu"]
 
@@ -17,7 +13,7 @@ QUIET = ["experiment=smoke", "trainer.enable_progress_bar=false", "trainer.accel
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     out = tmp_path_factory.mktemp("run")
-    main([*QUIET, f"out={out}"])
+    run_all([*QUIET, f"out={out}"])
     return out
 
 
@@ -40,27 +36,16 @@ def test_tensorboard_gets_losses_scores_and_pictures(run):
 def test_a_run_resumes_from_its_checkpoints_and_is_never_overwritten(run, tmp_path):
     out = shutil.copytree(run, tmp_path / "run")
     with pytest.raises(drumnet.DrumnetError, match="resume=true"):
-        main([*QUIET, f"out={out}"])
+        run_all([*QUIET, f"out={out}"])
     with pytest.raises(drumnet.DrumnetError, match="begun with another model"):
-        main([*QUIET, f"out={out}", "resume=true", "+model.beats.width=8"])
-    main([*QUIET, f"out={out}", "resume=true", "phases.beats.trainer.max_steps=6"])
+        run_all([*QUIET, f"out={out}", "resume=true", "+model.beats.width=8"])
+    run_all([*QUIET, f"out={out}", "resume=true", "phases.beats.trainer.max_steps=6"])
     steps = {
         path.stem: torch.load(path, weights_only=True)["global_step"] for path in out.glob("checkpoints/*")
     }
     assert steps == {"transcriber": 4, "openings": 2, "beats": 6, "hints": 2}
     before, after = drumnet.load(run / "model.pt"), drumnet.load(out / "model.pt")
     torch.testing.assert_close(after.transcriber.state_dict(), before.transcriber.state_dict())
-
-
-def test_two_processes_train_into_one_folder(tmp_path):
-    script = Path(__file__).parents[2] / "train.py"
-    overrides = [*QUIET, "trainer.devices=2", "trainer.strategy=ddp"]
-    environment = os.environ | {"GLOO_SOCKET_IFNAME": "lo", "MASTER_ADDR": "127.0.0.1"}
-    subprocess.run(
-        [sys.executable, script, *overrides], cwd=tmp_path, env=environment, check=True, timeout=300
-    )
-    (out,) = (tmp_path / "runs").iterdir()
-    assert drumnet.load(out / "model.pt").drums[0].name == "kick"
 
 
 @pytest.mark.parametrize(
@@ -70,10 +55,11 @@ def test_two_processes_train_into_one_folder(tmp_path):
         ("data.groove=nowhere", "info.csv: No such file"),
         ("trainer.colour=red", "trainer.colour"),
         ("+model.transcriber.colour=red", "colour"),
+        ("data.root=takes", "give experiment=finetune"),
         ("base=nowhere.pt", "nowhere.pt"),
     ],
 )
 def test_a_wrong_setting_stops_before_anything_is_written(tmp_path, override, cause):
     with pytest.raises(drumnet.DrumnetError, match=cause):
-        main([*QUIET, f"out={tmp_path}", override])
+        run_all([*QUIET, f"out={tmp_path}", override])
     assert not list(tmp_path.iterdir())

@@ -1,0 +1,76 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+
+import drumnet
+from drumnet.cli import main
+
+#: Written by ``drumnet train *TINY trainer.max_steps=2``. It must open in every later release.
+STORED = Path(__file__).parents[1] / "stored" / "checkpoint-1.ckpt"
+TINY = [
+    "experiment=bars_smoke",
+    "+model.generator={memory:1,hidden:2}",
+    "phases.pretraining.trainer.max_steps=0",
+    "phases.finetuning.trainer.max_steps=0",
+    *("trainer.enable_progress_bar=false", "trainer.logger=false", "trainer.limit_val_batches=0"),
+]
+
+
+@pytest.fixture
+def checkpoint(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("run/checkpoints").mkdir(parents=True)
+    return Path(shutil.copy(STORED, "run/checkpoints/generator.ckpt"))
+
+
+def test_a_checkpoint_of_format_1_resumes(checkpoint):
+    assert main(["train", *TINY, "out=run", "resume=true", "trainer.max_steps=3", "seed=5"]) == 0
+    before, after = (torch.load(path, weights_only=True) for path in (STORED, checkpoint))
+    assert (before["global_step"], after["global_step"]) == (2, 3)
+    assert after["optimizer_states"][0]["state"][0]["step"] == 3
+    weight = drumnet.load("run/model.pt").generator.rbm.weight
+    torch.testing.assert_close(weight, before["state_dict"]["machine.rbm.weight"], atol=5e-3, rtol=0)
+
+
+def edited(**changes):
+    return lambda path: torch.save(torch.load(path, weights_only=True) | changes, path)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "cut short; delete it"),
+        (lambda path: path.write_text("step 2"), "not a drumnet checkpoint"),
+        (edited(drumnet_format=None), "not a drumnet checkpoint"),
+        (edited(hyper_parameters=Path("an object")), "not a drumnet checkpoint"),
+        (edited(drumnet_format=2), "newer format; upgrade drumnet"),
+        (edited(state_dict={"weight": torch.zeros(1)}), "belongs to another model or phase; delete it"),
+    ],
+)
+def test_a_checkpoint_that_cannot_be_used_says_what_to_do(checkpoint, refusal, spoil, advice):
+    spoil(checkpoint)
+    spoiled = checkpoint.read_bytes()
+    message = refusal(*TINY, "out=run", "resume=true")
+    assert "generator.ckpt" in message
+    assert advice in message
+    assert checkpoint.read_bytes() == spoiled
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        "drums: {}\nmodel: {beats: {_target_: stray.Stage}}\nphases: {a: {system: {_target_: stray.System}}}",
+        "phases: !!python/object/apply:stray.System []",
+        "name: another program's settings",
+    ],
+)
+def test_a_runs_record_imports_nothing_and_a_foreign_one_is_kept(checkpoint, refusal, monkeypatch, record):
+    monkeypatch.syspath_prepend(".")
+    Path("stray.py").write_text("class System: pass\nclass Stage: pass\n")
+    Path("run/config.yaml").write_text(record)
+    assert "another" in refusal(*TINY, "out=run", "resume=true")
+    assert "stray" not in sys.modules
+    assert Path("run/config.yaml").read_text() == record

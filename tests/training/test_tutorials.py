@@ -1,0 +1,64 @@
+import json
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import torch
+
+import drumnet
+from drumnet.cli import main
+
+
+@pytest.fixture(autouse=True)
+def this_python(monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    yield
+    sys.modules.pop("my_stage", None)
+
+
+def test_your_own_dataset_ends_with_a_model_that_names_its_drums(tutorial):
+    quick = ["trainer.max_steps=30", "trainer.enable_progress_bar=false", "trainer.logger=false"]
+    quick += [
+        f"phases.transcriber.system.{each}"
+        for each in ("batch_size=4", "clip_frames=120", "validation_clips=4")
+    ]
+    printed = tutorial("dataset.md", {"drumnet train": quick, "drumnet evaluate": ["--json"]})
+    (check,) = (text for command, text in printed.items() if "data check" in command)
+    assert "0 problems" in check
+    before, after = (json.loads(text) for command, text in printed.items() if "evaluate" in command)
+    assert before["hits_f"] < after["hits_f"]
+    assert after["hits_f"] > 0.8
+    assert {"bass", "slap"} == after["drums"].keys()
+
+
+def test_a_stage_of_your_own_is_trained_saved_loaded_and_exported(tutorial, dataset, hits_only, take, capfd):
+    shutil.copytree(dataset, "takes")
+    shutil.copy("takes/kit0/take0.wav", "take.wav")
+    page = (Path(__file__).parents[2] / "docs" / "training.md").read_text()
+    Path("section.md").write_text(page.partition("## A stage of your own")[2].partition("\n## ")[0])
+    tutorial(Path("section.md").absolute(), {"drumnet train": hits_only})
+    own = drumnet.load("runs/own/model.pt", allow=["my_stage"])
+    assert type(own.transcriber).__name__ == "Equalised"
+    assert own.transcriber.network.compress.gains.any()
+
+    audio = take[0][: 2 * 44100]
+    expected = [
+        event.time for event in drumnet.Stream(44100, model=own).process(audio) if hasattr(event, "drum")
+    ]
+    rows = torch.jit.load("own.pt").process(torch.from_numpy(audio))
+    assert len(expected) > 4
+    assert rows[rows[:, 1] == 0, 0].tolist() == pytest.approx(expected, abs=1e-4)
+
+    again = [
+        "train",
+        "experiment=finetune",
+        "data.root=takes",
+        "base=runs/own/model.pt",
+        "out=again",
+        *hits_only,
+    ]
+    assert main(again) == 1
+    assert "--allow-module my_stage" in capfd.readouterr().err
+    assert main([*again, "--allow-module", "my_stage"]) == 0
