@@ -102,10 +102,10 @@ def _outputs(arguments: Namespace, rig: Rig) -> list[outputs.Output]:
         raise UsageError(
             f"{source.name}: runs faster than anything can play; add -o FILE alone, or --realtime"
         )
+    if arguments.midi_out is not None:  # a port must be open for as long as the speaker is
+        chosen.append(outputs.to_port(arguments.midi_out, source))
     if to_speaker:
         chosen.append(outputs.to_speaker(find_device(arguments.audio_out, "output"), source))
-    if arguments.midi_out is not None:
-        chosen.append(outputs.to_port(arguments.midi_out, source))
     if path and path.suffix.lower() in MIDI_SUFFIXES:
         chosen.append(outputs.to_midi_file(path, source))
     elif path:

@@ -50,7 +50,9 @@ class Display:
         self._title, self._source, self._waiting = title, source, waiting
         order = {role: rank for rank, role in enumerate(_COLOURS)}
         self._drums = sorted(drums, key=lambda drum: order.get(drum.role, -1))
-        self._name_width = min(max(len("input"), *(len(drum.name) for drum in drums)), _LONGEST_NAME) + 2
+        self._name_width = (
+            min(max(len("input"), *(len(inert(drum.name)) for drum in drums)), _LONGEST_NAME) + 2
+        )
         self._latest: dict[str, tuple[float, Hit]] = {}
         self._counts: Counter[str] = Counter()
         self._beats: deque[Beat] = deque(maxlen=4)

@@ -23,6 +23,7 @@ from drumnet.live.practice import log as logs
 from drumnet.live.practice.coach import Coach
 from drumnet.live.practice.comparison import HANNANT_METHODS, Comparison
 from drumnet.live.practice.page import write_page
+from drumnet.live.practice.retiming import Retimer
 from drumnet.live.practice.soundtrack import Soundtrack
 from drumnet.live.practice.timing import measure
 
@@ -45,12 +46,20 @@ def run(arguments: Namespace) -> int:
         comparison = _comparison(rig, options) if arguments.compare else None
         display = PracticeDisplay(source, rig.drums, coach, target is not None, comparison)
 
+        retimer = Retimer(source.sample_rate, rig.drums) if source.sample_rate else None
+        latest: Heard
+
+        def take_down(heard: Heard) -> None:
+            nonlocal latest
+            latest = retimer(heard) if retimer else heard
+            transcript(latest)
+
         def advise(heard: Heard) -> None:
-            coach(heard)
+            coach(latest)
             display(heard)
 
         with Soundtrack(source.sample_rate, list(rig.notes)).recording() as soundtrack:
-            rig.play([transcript, soundtrack, *filter(None, [comparison])], display, advise)
+            rig.play([take_down, soundtrack, *filter(None, [comparison])], display, advise)
         take = transcript.result()
         if rig.failed and not take.hits:
             return 1

@@ -20,7 +20,7 @@ from drumnet.vocabulary import OTHER, ROLES, fold
 
 _PIECE_FRAMES = 80 * STEP_FRAMES
 
-#: A stroke may merge with one before it, so a live roll is drawn from this far back.
+#: A stroke may merge with its neighbours, so a live roll is drawn this much wider on both sides.
 _CONTEXT_FRAMES = 4 * STEP_FRAMES
 
 
@@ -73,7 +73,8 @@ class NoteStreamer:
         if frames <= 0:
             return strokes
         first = self._counted_frames - _CONTEXT_FRAMES
-        roll = _roll(self._chain, self._recent, first, _CONTEXT_FRAMES + frames)[None, _CONTEXT_FRAMES:]
+        roll = _roll(self._chain, self._recent, first, frames + 2 * _CONTEXT_FRAMES)
+        roll = roll[None, _CONTEXT_FRAMES:-_CONTEXT_FRAMES]
         pulses, self._tracker_state = self._chain.tracker(roll, self._tracker_state)
         places, self._finder_state = self._chain.finder(roll, pulses, self._finder_state)
         beats = _timed(used(self._writer.steps(pulses, places, self._counted_frames)))

@@ -13,7 +13,7 @@ from drumnet.io.decoding.sndfile import muted_stderr
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.live.devices import Direction
 from drumnet.live.extras import require
-from drumnet.live.sources import NOTE_POLL_SECONDS, Chunk, Source
+from drumnet.live.sources import Chunk, Source
 
 #: In place of a port's name: make a port, to which other programs connect.
 VIRTUAL = "virtual"
@@ -21,6 +21,10 @@ NOTE_OFF, NOTE_ON = 0x80, 0x90
 
 _CLIENT = "drumnet"
 _CHECK_SECONDS = 1.0
+#: How often a kit says that time has passed, at the least.
+_POLL_SECONDS = 0.01
+
+_Messages = SimpleQueue[tuple[float, list[int]]]
 
 
 class PortName(NamedTuple):
@@ -55,7 +59,11 @@ def midi_ports(direction: Direction) -> list[PortName]:
 
 
 class Port:
-    """An open port, found by its name or a part of it. Use it as a context manager."""
+    """An open port, found by its name or a part of it. Use it as a context manager.
+
+    Open and close ports only while no callback runs. RtMidi holds the interpreter as it waits for a JACK
+    server, which in turn waits for the callback.
+    """
 
     def __init__(self, wanted: str, direction: Direction) -> None:
         self._virtual, self._checked = wanted == VIRTUAL, time.monotonic()
@@ -85,11 +93,16 @@ class Port:
         except require("rtmidi", "a MIDI port").RtMidiError as error:
             raise DrumnetError(f"{self.name}: cannot be sent to: {error}") from error
 
-    def receive(self) -> SimpleQueue[tuple[float, list[int]]]:
+    @contextmanager
+    def receiving(self) -> Iterator[_Messages]:
         """A queue of the messages from now on, each with its monotonic time."""
-        messages: SimpleQueue[tuple[float, list[int]]] = SimpleQueue()
+        messages: _Messages = SimpleQueue()
         self._client.set_callback(lambda event, _: messages.put((time.monotonic(), event[0])))
-        return messages
+        try:
+            yield messages
+        finally:
+            self._client.cancel_callback()
+            time.sleep(0.05)  # a callback that has begun gets the interpreter, and ends
 
     def require_present(self) -> None:
         """A port that is unplugged just falls silent, so look for it once in a while."""
@@ -131,17 +144,21 @@ class MidiKit(Source):
 
     def chunks(self, stop: Event) -> Generator[Chunk, None, None]:
         self.clock.observe(0.0, time.monotonic())
-        messages = self._port.receive()
-        while not stop.is_set():
-            received = []
-            with suppress(Empty):
-                received.append(messages.get(timeout=NOTE_POLL_SECONDS))
-            now = self.clock.now()
-            received += [messages.get() for _ in range(messages.qsize())]
-            notes = tuple(
-                Hit(min(self.clock.at(arrival), now), PITCH_LABELS[message[1] & 127], message[2] / 127, 1.0)
-                for arrival, message in received
-                if len(message) == 3 and message[0] & 0xF0 == NOTE_ON and 0 < message[2] < 128
-            )
-            yield Chunk(now, notes=notes)
-            self._port.require_present()
+        with self._port.receiving() as messages:
+            while not stop.is_set():
+                yield self._chunk(messages)
+                self._port.require_present()
+            yield self._chunk(messages)  # what was played before Ctrl-C belongs to the take
+
+    def _chunk(self, messages: _Messages) -> Chunk:
+        received = []
+        with suppress(Empty):
+            received.append(messages.get(timeout=_POLL_SECONDS))
+        now = self.clock.now()
+        received += [messages.get() for _ in range(messages.qsize())]
+        notes = tuple(
+            Hit(min(self.clock.at(arrival), now), PITCH_LABELS[message[1] & 127], message[2] / 127, 1.0)
+            for arrival, message in received
+            if len(message) == 3 and message[0] & 0xF0 == NOTE_ON and 0 < message[2] < 128
+        )
+        return Chunk(now, notes=notes)

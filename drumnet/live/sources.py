@@ -18,9 +18,6 @@ from drumnet.io.audio import open_recording
 from drumnet.io.midi import read_notes
 from drumnet.live.clock import Clock
 
-#: How often a source of notes says that time has passed, at the least.
-NOTE_POLL_SECONDS = 0.01
-
 
 class Chunk(NamedTuple):
     """A stream up to ``until`` seconds: its next mono samples, or its next notes."""
