@@ -1,6 +1,7 @@
 """An evaluation's report as tables, for a person."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from drumnet.cli.summary import counted
 from drumnet.cli.terminal import inert
@@ -14,7 +15,7 @@ def report_text(report: Report) -> str:
         return "{:.3f} to {:.3f}".format(*report["intervals"][name]) if name in report["intervals"] else ""
 
     scores = [[name, value, interval(name)] for name, value in report.items() if isinstance(value, float)]
-    tables = [[[counted(len(report["files"]), "take"), "score", "95 % interval"], *scores]]
+    tables: list[list[Any]] = [[[counted(len(report["files"]), "take"), "score", "95 % interval"], *scores]]
     if drums := report["confusion"]["drums"]:
         rows = [
             [name, *(each.get(key, "") for key in _DRUM_COLUMNS)] for name, each in report["drums"].items()

@@ -19,7 +19,7 @@ _LABELS = {
     r"\b(roll|flam|drag|choked?)\b": None,  # no single stroke
     r"cow|djembe|conga|bongo|cajon|clap": OTHER,
     rf"(?=.*{_HAT}).*\b(pedal|pd|foot|phh)\b": "hihat_pedal",
-    rf"(?=.*{_HAT}).*\b(open|opened|op|ohh|free|swish|half|semi)\b": "hihat_open",
+    rf"(?=.*{_HAT}).*\b(open|opened|op|ohh|free|swish|(half|semi)(open)?)\b": "hihat_open",
     _HAT: "hihat_closed",
     r"kick|bass ?drum|\bbd\b": "kick",
     r"(side|cross|^|\bx) ?stick|\bstick$|rim ?click": "stick",

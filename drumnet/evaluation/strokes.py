@@ -132,7 +132,8 @@ def confusions(played: Strokes, drums: dict[str, Matching]) -> Confusions:
     for name, each in drums.items():
         missed += [(time, name) for time in np.delete(each.played[:, 0], each.pairs[:, 0])]
         extra += [(time, name) for time in np.delete(each.found[:, 0], each.pairs[:, 1])]
-    partners = dict(match(*(np.array([time for time, _ in some]) for some in (missed, extra))).tolist())
+    missed_times, extra_times = (np.array([time for time, _ in some]) for some in (missed, extra))
+    partners = dict(match(missed_times, extra_times).tolist())
     counts.update(
         (name, extra[partners[at]][1] if at in partners else None) for at, (_, name) in enumerate(missed)
     )

@@ -1,7 +1,6 @@
 """Each stage's training on a labelled dataset. ``conf/experiment/finetune.yaml`` has the settings."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -142,18 +141,13 @@ class BarTuning(FineTuningSystem):
         if not _spans(corpus, corpus.training, bar_spans):
             raise NothingToLearnError("no take has whole bars with each beat's position labelled")
         super().__init__(model, clips=clips, held_out_every=0, **shared)
-        self.corpus, self.others, self.draw_from = (
-            corpus,
-            self.source.performances,
-            partial(ClipSource, **clips),
-        )
+        self.corpus, self.others, self.clips = corpus, self.source.performances, dict(clips)
 
     def setup(self, stage: str) -> None:
         own, held = _passages(self.corpus, bar_spans, bar_passage)
-        self.source = self.draw_from([*self.others, *own])
-        self.held_out = self.draw_from(
-            held or own, invented=0, other_meters=0, looped=0, overdubbed=0, varied=0
-        )
+        as_played = dict.fromkeys(("invented", "other_meters", "looped", "overdubbed", "varied"), 0)
+        self.source = ClipSource([*self.others, *own], **self.clips)
+        self.held_out = ClipSource(held or own, **self.clips | as_played)
 
 
 _Finder = Callable[[Beats], list[slice]]

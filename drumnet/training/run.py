@@ -56,9 +56,7 @@ def run_all(
         if multirun:
             config.out = str(out / str(index))
             _notify(f"run {index}: {' '.join(each for each in job if each not in overrides)}")
-        path = train(config, allow)
-        if rank_zero_only.rank == 0:
-            print(path)
+        rank_zero_only(print)(train(config, allow), flush=True)
 
 
 def train(composed: DictConfig, allow: Collection[str] = ()) -> Path:
@@ -73,11 +71,12 @@ def train(composed: DictConfig, allow: Collection[str] = ()) -> Path:
     model = assemble(config, allow, _notify)
 
     corpus = _corpus(config, model)
+    held_out = None if corpus is None else [item.name for item in corpus.validation]
     trained = False
     with _quiet():
         for name, system, trainer in _phases(config, model, corpus, folder):
             if not trained:  # only now, so that a wrong setting leaves no files
-                rank_zero_only(folder.begin)(config, corpus and [item.name for item in corpus.validation])
+                rank_zero_only(folder.begin)(config, held_out)
             trained = True
             try:
                 trainer.fit(system, ckpt_path=folder.resumable(name, system) if config["resume"] else None)
@@ -143,7 +142,7 @@ def _system(phase: str, settings: _Config, given: _Config) -> LightningModule:
 
 
 def _trainer(given: _Config, phase: str, model: DrumNet, folder: RunFolder) -> Trainer:
-    settings = {
+    settings: dict[str, Any] = {
         "logger": TensorBoardLogger(folder.path / "tensorboard", "", phase, default_hp_metric=False),
         "check_val_every_n_epoch": None,
         "num_sanity_val_steps": 0,
@@ -161,7 +160,8 @@ def _trainer(given: _Config, phase: str, model: DrumNet, folder: RunFolder) -> T
         trainer = Trainer(**settings)
         if isinstance(trainer.strategy, DDPStrategy) and settings.get("strategy", "auto") in ("auto", "ddp"):
             # A phase may leave a part of its stage unused, which plain DDP takes for a fault.
-            trainer = Trainer(**settings | {"strategy": "ddp_find_unused_parameters_true"})
+            settings["strategy"] = "ddp_find_unused_parameters_true"
+            trainer = Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise UsageError(f"trainer: {_line(error)}") from error
     return trainer

@@ -90,7 +90,7 @@ def test_an_unknown_label_stops_training_with_its_place_and_a_key_that_works(
     root = without(dataset, "*.beats", tmp_path)
     (root / "kit1" / "take3.hits").write_text("0.5 kick\n\n0.7 Große Glocke\n")
     message = refusal("experiment=finetune", f"data.root={root}", f"out={tmp_path / 'run'}", *hits_only)
-    assert "take3.hits: line 3: the label 'grosse_glocke' is unknown" in message
+    assert "take3.hits: line 3: the label 'Große Glocke' is unknown" in message
     assert not (tmp_path / "run").exists()
     tuned(root, tmp_path / "run", *hits_only, re.search(r"\S+=ignore", message)[0])
 

@@ -40,8 +40,8 @@ def test_a_stage_of_your_own_is_trained_saved_loaded_and_exported(tutorial, data
     Path("section.md").write_text(page.partition("## A stage of your own")[2].partition("\n## ")[0])
     tutorial(Path("section.md").absolute(), {"drumnet train": hits_only})
     own = drumnet.load("runs/own/model.pt", allow=["my_stage"])
-    assert type(own.transcriber).__name__ == "Equalised"
-    assert own.transcriber.network.compress.gains.any()
+    assert type(own.transcriber).__name__ == "Deeper"
+    assert own.transcriber.network.trunk[-1].mix.any()
 
     audio = take[0][: 2 * 44100]
     expected = [

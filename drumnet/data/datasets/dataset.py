@@ -20,9 +20,10 @@ _LARGEST_OFFSET = 10.0
 
 
 class Unknown(NamedTuple):
-    """A label that means no drum, where it first stands in a file, and how often it does."""
+    """A label that means no drum, as it is compared and as written, where it first stands, and how often."""
 
     label: str
+    written: str
     place: str
     strokes: int
 
@@ -32,7 +33,7 @@ class Unknown(NamedTuple):
             return f"{self.place}: the time has no drum after it; if these are beats, call the file .beats"
         option = option[:100] if option.isprintable() else ascii(option[:100])
         return (
-            f"{self.place}: the label {quoted(self.label)} is unknown ({remark}); give {option}DRUM, "
+            f"{self.place}: the label {quoted(self.written)} is unknown ({remark}); give {option}DRUM, "
             f"{option}other for a stroke on no drum, or {option}ignore"
         )
 
@@ -119,7 +120,7 @@ class Dataset:
             np.array([row.time for row in rows], float) + self.offset,
             np.array([meant[row.name] or self._map.standard(row.name) for row in rows], object),
             np.nan_to_num(velocities, nan=np.median(given)) if len(set(given)) > 1 else None,
-            [Unknown(label, _place(path, some), len(some)) for label, some in unknown.items()],
+            [Unknown(label, some[0].name, _place(path, some), len(some)) for label, some in unknown.items()],
         )
 
 
