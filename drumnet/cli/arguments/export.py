@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from drumnet.cli.options import add_model, add_search
+from drumnet.cli.options import add_model, add_search, refuse_methods
 from drumnet.cli.values import count
 
 SUMMARY = "write the streaming model as one file for a host application"
@@ -26,3 +26,4 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add_model(add)
     add_search(add)
+    refuse_methods(add)
