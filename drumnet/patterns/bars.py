@@ -31,6 +31,9 @@ _PRIOR = {
     "5/8": 0.02,
     "7/8": 0.02,
 }
+#: Offline, every beat counts this share of the prior again. The windows of a repeated groove all err alike,
+#: so in a long take the slightest lean to a rare meter would otherwise add up and win.
+_PRIOR_BY_BEAT = 0.02
 #: The offline pass takes this many beats at a time, which keeps float32 frame numbers exact enough.
 _BLOCK_BEATS = 256
 
@@ -183,7 +186,8 @@ class BarFinder(nn.Module):
             beats, period = (beats - start).to(roll.dtype), period.to(roll.dtype)
             latest = torch.full_like(beats, ANNOUNCE_FRAMES - STEP_FRAMES)
             evidence.append(self.evidence(heard[None], beats, period, latest)[0])
-        labels, confidence = self.filter.decode(torch.cat(evidence), continued)
+        lean = _PRIOR_BY_BEAT * self.filter.restarts.log()
+        labels, confidence = self.filter.decode(torch.cat(evidence) + lean, continued)
         return Places(self.positions[labels], self.meters[labels], confidence)
 
 
