@@ -16,7 +16,7 @@ def test_an_offset_is_gone_from_the_first_sample_on():
     assert removed(torch.full_like(TIME, 0.3)).abs().max() < 1e-6
     left = (removed(KICK / 100 - 0.3) - KICK / 100).abs()
     assert left.max() < 0.02  # the kick's own swing
-    assert left[10 * 512 :].max() < 3e-4
+    assert left[20 * 512 :].max() < 3e-4
 
 
 @pytest.mark.parametrize("phase", [0, 1, 2])

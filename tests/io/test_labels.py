@@ -204,3 +204,16 @@ def test_jams_merges_drums_but_not_opinions_or_sections(file):
 def test_a_fault_is_named_with_its_file_and_line(file, read, text, message):
     with pytest.raises(DrumnetError, match=rf"take\.txt: {message}"):
         read(file(text))
+
+
+@pytest.mark.parametrize("time", ["#DIV/0!", "#N/A", "#REF!", "about 0.5"])
+@pytest.mark.parametrize("line", [1, 2])
+def test_a_row_whose_time_is_spoilt_passes_for_no_remark_or_title(file, time, line):
+    rows = ["1.0\tkick", "2.0\tsnare"]
+    rows.insert(line - 1, f"{time}\tkick")
+    with pytest.raises(DrumnetError, match=f"line {line}: .* is not a time"):
+        read_labels(file("\n".join(rows)))
+
+
+def test_a_point_may_spell_its_start_and_end_differently(file):
+    assert strokes(file("5.12E-01\t0.512\tkick\n2\t2.000\tsnare\n")) == [(0.512, "kick"), (2, "snare")]

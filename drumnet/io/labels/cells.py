@@ -9,8 +9,9 @@ from typing import NamedTuple
 from drumnet.io.labels.entries import LineError, check_count, number, quoted, seconds
 from drumnet.io.limits import MAX_LINE_CHARACTERS
 
-# A backslash starts Audacity's row of frequencies, and "sep=" is a hint for Excel.
-_REMARK = re.compile(r"""["']?(#|%|//|\\|sep=)""")
+# A backslash starts Audacity's row of frequencies, and "sep=" is a hint for Excel. A spreadsheet's
+# error, such as #REF!, stands where a time should.
+_REMARK = re.compile(r"""["']?(#(?!N/A|[A-Z/0]+[!?])|%|//|\\|sep=)""")
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[]\w+[)\]])?)')  # a unit in brackets stays with its heading
 

@@ -23,7 +23,7 @@ def jams_entries(text: str, kind: Kind) -> list[Entry]:
         raise LineError(1, "this JSON is not JAMS, for it has no list of annotations")
 
     def read(*namespaces: str) -> list[list[Entry]]:
-        return [_entries(item) for item in annotations if item.get("namespace") in namespaces]
+        return [_entries(item) for item in annotations if _text(item.get("namespace")).lower() in namespaces]
 
     if kind == "beat":
         return next(filter(None, read(*_BEATS)), [])

@@ -62,7 +62,7 @@ def _check_titles(titles: list[Row], body: list[Row]) -> None:
     """A first row with a mistyped time must not pass for a title."""
     for row in titles:
         first = row.cells[0]
-        timelike = re.fullmatch(r"\S*\d\S*|nan|-?inf|n/?a|", first, re.IGNORECASE)
+        timelike = re.fullmatch(r"\S*\d\S*|.*\d[.,]\d.*|#.*|nan|-?inf|n/?a|", first, re.IGNORECASE)
         if timelike and (row.separator, len(row.cells)) == (body[0].separator, len(body[0].cells)):
             raise _no_time(row, first)
 
@@ -111,7 +111,7 @@ def _is_end(body: list[Row], time: int, rest: list[int]) -> bool:
     if None in ends:
         return False
     if all(end == seconds(row.cell(time)) for end, row in zip(ends, body, strict=True)):
-        return all(row.cell(time) == row.cell(rest[0]) for row in body)
+        return any(map(_has_fraction, ends)) or all(row.cell(time) == row.cell(rest[0]) for row in body)
     if len(rest) == 1:
         return all(re.search(r"[.,]\d{3}", row.cell(rest[0])) for row in body) and any(
             map(_has_fraction, ends)
