@@ -58,18 +58,20 @@ class Estimator(Protocol):
     memory_frames: int
 
     def observe(self, heard: Heard) -> Pulse | None:
-        """Take in one more step. Return a pulse if there is a new estimate."""
+        """Take in what has been heard by now. Return a pulse if there is a new estimate."""
 
 
 class Follower:
     """Listens from the first stroke until the drummer stops, and announces an estimator's beats.
 
-    The published methods assume that there is always a beat, so this also says when there is none.
+    The published methods assume that there is always a beat, so this also says when there is none. The
+    estimator is asked from ``first_frame`` on, at most once in ``between_frames``.
     """
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator, first_frame: float = 0, between_frames: float = 0) -> None:
         self.finished = False
         self._estimator = estimator
+        self._next_estimate, self._between_frames = first_frame, between_frames
         self._roll = torch.zeros(0, dtype=torch.float64)
         self._frames = self._silent_frames = self._struck_steps = 0
         self._pulse: Pulse | None = None
@@ -90,7 +92,8 @@ class Follower:
             self.finished = True
             return Verdict(lost=self._last_beat > -inf)
         in_a_break = pulse is not None and self._silent_frames > _BREAK_BEATS * pulse.period
-        if self._struck_steps >= FEWEST_ONSETS and not in_a_break:
+        if self._struck_steps >= FEWEST_ONSETS and not in_a_break and self._frames - 1 >= self._next_estimate:
+            self._next_estimate = self._frames - 1 + self._between_frames
             self._pulse = self._estimator.observe(Heard(self._roll, self._frames - len(self._roll))) or pulse
         return self._announce(self._pulse) if self._pulse else Verdict()
 

@@ -28,7 +28,7 @@ class WaveletTracker(ListeningTracker):
 
     def __init__(self, tempo_range: tuple[float, float] | None = None) -> None:
         periods = Periods.of(tempo_range or (40.0, 200.0))
-        super().__init__(lambda: Follower(_Histogram(periods)))
+        super().__init__(lambda: Follower(_Histogram(periods), _FIRST_ESTIMATE, _BETWEEN_ESTIMATES))
         self.cue = WaveletEnvelopes()
 
 
@@ -42,12 +42,8 @@ class _Histogram:
         self._lags = torch.arange(math.floor(periods.shortest), math.ceil(periods.longest) + 1)
         self._heights = torch.zeros(len(self._lags), dtype=torch.float64)
         self._pulse: Pulse | None = None
-        self._next_estimate = _FIRST_ESTIMATE
 
     def observe(self, heard: Heard) -> Pulse | None:
-        if heard.now < self._next_estimate:
-            return None
-        self._next_estimate = heard.now + _BETWEEN_ESTIMATES
         envelopes = heard.signals()
         rises = smoothed(envelopes.diff(prepend=envelopes[:, :1]).relu())
         rises = rises / rises.std(1, keepdim=True).clamp(min=1e-30)

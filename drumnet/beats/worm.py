@@ -31,7 +31,7 @@ class WormTracker(ListeningTracker):
 
     def __init__(self, tempo_range: tuple[float, float] | None = None) -> None:
         periods = Periods.of(tempo_range or (50.0, 200.0))
-        super().__init__(lambda: Follower(_Hypotheses(periods)))
+        super().__init__(lambda: Follower(_Hypotheses(periods), _FIRST_ESTIMATE, _BETWEEN_ESTIMATES))
 
 
 class _Hypotheses:
@@ -43,12 +43,8 @@ class _Hypotheses:
         self._periods = periods
         self._hypotheses: list[list[float]] = []
         self._pulse: Pulse | None = None
-        self._next_estimate = _FIRST_ESTIMATE
 
     def observe(self, heard: Heard) -> Pulse | None:
-        if heard.now < self._next_estimate:
-            return None
-        self._next_estimate = heard.now + _BETWEEN_ESTIMATES
         self._update(*reinforce(*cluster_intervals(*heard.onsets())))
         if not self._hypotheses:
             return None
