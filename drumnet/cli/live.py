@@ -58,11 +58,10 @@ class Rig(ExitStack):
                 _check_recording(arguments.record, self.source)
             self.push(opened.pop_all())
 
-    def __exit__(self, *error: Any) -> bool:
+    def __exit__(self, *error: Any) -> None:
         super().__exit__(*error)
         if self._failure and error[0] is None:
             raise self._failure
-        return False
 
     @property
     def failed(self) -> bool:

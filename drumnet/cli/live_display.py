@@ -21,7 +21,7 @@ from drumnet.live.pulse import period_of
 from drumnet.live.sources import Source
 from drumnet.vocabulary import Drum
 
-_FRAMES_PER_SECOND = 15
+_FRAMES_PER_SECOND = 12
 #: From the top, as on a stave. They are the terminal's own colours, so they suit its background.
 _COLOURS = {
     "accent": "yellow",
@@ -31,7 +31,6 @@ _COLOURS = {
     "backbeat": "red",
     "low": "blue",
 }
-_FAINT = "bright_black"
 _WIDTH = 33
 _LONGEST_NAME = 16
 _FALL_SECONDS = 0.6
@@ -89,7 +88,7 @@ class Display:
         name = inert(self._source.name)
         name = name if len(name) <= _WIDTH - 8 else f"…{name[9 - _WIDTH :]}"
         head = Text.assemble((f"drumnet {self._title}", "bold"), (f"  {name}  {minutes}:{seconds:02}", "dim"))
-        blocks = [[head], self._pulse(), *self._body(), self._status(), [Text("Ctrl-C ends it", _FAINT)]]
+        blocks = [[head], self._pulse(), *self._body(), self._status(), [Text("Ctrl-C ends it", "dim")]]
         lines = [line for block in blocks if block for line in (Text(), *block)]
         for line in lines:
             line.no_wrap, line.overflow = True, "crop"
@@ -113,7 +112,7 @@ class Display:
         line = Text.assemble((f"{self._tempo(beat):.1f}", "bold"), " BPM")
         line.pad_right(max(self._name_width - len(line), 2))
         for position in range(1, beat.meter + 1):
-            line.append(f" {position} ", "bold reverse" if position == beat.position else _FAINT)
+            line.append(f" {position} ", "bold reverse" if position == beat.position else "dim")
             line.append(" ")
         return [line.append(f" {beat.time_signature}", "dim")]
 
@@ -219,7 +218,7 @@ class PracticeDisplay(Display):
 
 def _meter(height: float, colour: str) -> Text:
     filled = min(math.ceil(height * _WIDTH), _WIDTH)
-    return Text.assemble(("━" * filled, colour), ("─" * (_WIDTH - filled), _FAINT))
+    return Text.assemble(("━" * filled, colour), ("─" * (_WIDTH - filled), "dim"))
 
 
 def _gauge(value: float | None, reach: float, colour: str) -> Text:
@@ -230,5 +229,5 @@ def _gauge(value: float | None, reach: float, colour: str) -> Text:
         if abs(cell - dot) <= round(reach * half):
             gauge.append("●" if cell == dot else "━", colour)
         else:
-            gauge.append("─" if cell else "┼", _FAINT)
+            gauge.append("─" if cell else "┼", "dim")
     return gauge

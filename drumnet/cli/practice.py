@@ -85,7 +85,8 @@ def _comparison(rig: Rig, options: dict[str, Any]) -> Comparison:
         if rig.source.sample_rate is None and AUDIO in METHODS["beats"][name].needs:
             report(f"{name} needs audio, and is left out of the comparison")
         elif name != main:
-            ears[name] = Ear(Chain(**options | {"beats": name}), rig.source)
+            own: dict[str, Any] = {**options, "beats": name}
+            ears[name] = Ear(Chain(**own), rig.source)
     return Comparison(main, ears)
 
 

@@ -5,7 +5,7 @@ import time
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from pathlib import Path
 from threading import Event
 from typing import NamedTuple
@@ -18,6 +18,8 @@ from drumnet.io.audio import open_recording
 from drumnet.io.midi import read_notes
 from drumnet.live.clock import Clock
 
+_OVERDUE_SECONDS = 0.02
+
 
 class Chunk(NamedTuple):
     """A stream up to ``until`` seconds: its next mono samples, or its next notes."""
@@ -25,6 +27,12 @@ class Chunk(NamedTuple):
     until: float
     samples: np.ndarray = np.zeros(0, np.float32)
     notes: tuple[Hit, ...] = ()
+
+
+def joined(chunks: Sequence[Chunk]) -> Chunk:
+    """One chunk for several in a row."""
+    notes = tuple(note for chunk in chunks for note in chunk.notes)
+    return Chunk(chunks[-1].until, np.concatenate([chunk.samples for chunk in chunks]), notes)
 
 
 class Source(ABC):
@@ -55,12 +63,19 @@ class Source(ABC):
 class _File(Source):
     def chunks(self, stop: Event) -> Generator[Chunk, None, None]:
         start = time.monotonic()
+        gathered: list[Chunk] = []
         for chunk in self._read():
             due = start + chunk.until if self.live else time.monotonic()
             if stop.wait(max(due - time.monotonic(), 0)):
                 return
             self.clock.observe(chunk.until, due)
-            yield chunk
+            gathered.append(chunk)
+            # As with a device, blocks that are overdue are heard together, which is how it catches up.
+            if not self.live or time.monotonic() < due + _OVERDUE_SECONDS:
+                yield joined(gathered)
+                gathered = []
+        if gathered:
+            yield joined(gathered)
 
     @abstractmethod
     def _read(self) -> Generator[Chunk, None, None]: ...

@@ -93,6 +93,15 @@ def test_odd_standard_input_gives_no_events_or_a_message(drumnet, monkeypatch, d
     assert complaint in err[0] if complaint else not err
 
 
+def test_realtime_takes_no_less_than_the_file_lasts_and_gives_the_same_hits(drumnet, band):
+    band.save(band.rock_beat(240, 2.2).excerpt(0.4, 1.1), "take.wav")
+    start = time.monotonic()
+    paced = events_in(drumnet("listen --input take.wav --json --realtime")[1])
+    assert time.monotonic() - start >= 1.1
+    hurried = events_in(drumnet("listen --input take.wav --json")[1])
+    assert len(paced) > 4 and paced == [pytest.approx(event, abs=2e-3) for event in hurried]
+
+
 def test_osc_carries_every_event(drumnet, played):
     with socket.socket(type=socket.SOCK_DGRAM) as listener:
         listener.bind(("127.0.0.1", 0))

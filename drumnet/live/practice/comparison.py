@@ -9,7 +9,7 @@ import numpy as np
 from drumnet.events import Beat
 from drumnet.live.hearing import Ear, Heard
 from drumnet.live.practice.timing import at_level
-from drumnet.live.sources import Chunk
+from drumnet.live.sources import Chunk, joined
 
 HANNANT_METHODS = ("beatroot", "wavelet", "worm")
 
@@ -42,11 +42,10 @@ class Comparison:
     def catch_up(self) -> None:
         if not self._waiting:
             return
-        samples = np.concatenate([chunk.samples for chunk in self._waiting])
-        notes = tuple(note for chunk in self._waiting for note in chunk.notes)
-        self._heard_until, self._waiting = self._waiting[-1].until, []
+        chunk = joined(self._waiting)
+        self._heard_until, self._waiting = chunk.until, []
         for name, ear in self._ears.items():
-            self.beats[name] += ear(Chunk(self._heard_until, samples, notes)).beats
+            self.beats[name] += ear(chunk).beats
 
 
 def score(beats: Sequence[Beat], reference: Sequence[Beat]) -> dict[str, Any]:

@@ -70,7 +70,7 @@ function ticks(low, high, most, steps = [0.5, 1, 2, 5, 10, 20, 50, 100]) {
 function verdict() {
   if (log.tempo === null) return log.strokes.length ? "No steady pulse was found in this take." : "Nothing was played.";
   const drift = log.drift_bpm_per_minute ?? 0;
-  let text = `You played at ${log.tempo.toFixed(0)} BPM`;
+  let text = `You played at ${log.tempo.toFixed(1)} BPM`;
   if (log.target !== null) {
     const off = log.tempo - log.target;
     const side = `${Math.abs(off).toFixed(1)} ${off > 0 ? "above" : "below"} the target`;
@@ -186,7 +186,7 @@ function drawDrums() {
   write(svg, x(reach), 10, "late →", "end", { style: `fill: ${paint("late")}` });
   write(svg, loudness(0), 10, "soft", "start");
   write(svg, loudness(1), 10, "loud", "end");
-  for (const tick of ticks(-reach, reach, 8)) write(svg, x(tick), height - 14, tick ? signed(tick) : "0 ms");
+  for (const tick of ticks(-reach, reach, width / 110)) write(svg, x(tick), height - 14, tick ? signed(tick) : "0 ms");
   line(svg, x(0), 20, x(0), height - 30, "guide");
   timedDrums.forEach((drum, row) => {
     const base = 50 * row + 72;

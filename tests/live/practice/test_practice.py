@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from datetime import UTC, datetime
 from pathlib import Path
@@ -129,8 +130,9 @@ def test_the_page_shows_the_log_and_plays_the_take(drumnet, band, visit):
     page = visit()
 
     assert name in page.inner_text("#about") and page.locator("img").count() == 0
-    assert f"snare sits {summary['drums']['snare']['mean_offset_ms']:.0f}"[:-1] in page.inner_text("h1")
-    assert f"{summary['tempo']:.1f}"[:-1] in page.inner_text("#figures")
+    tempo, lag = re.search(r"at (\S+) BPM.*snare sits (\d+) ms behind", page.inner_text("h1")).groups()
+    assert float(tempo) == pytest.approx(summary["tempo"], abs=0.051) and tempo in page.inner_text("#figures")
+    assert int(lag) == pytest.approx(summary["drums"]["snare"]["mean_offset_ms"], abs=0.51)
     assert page.locator("section:visible").evaluate_all("all => all.map(each => each.id)") == [
         "tempo",
         "drums",
