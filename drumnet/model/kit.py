@@ -57,9 +57,8 @@ class Kit:
 
 def digest(tensors: Iterable[Tensor]) -> str:
     """Twelve hexadecimal digits that change with any value."""
-    return hashlib.sha256(b"".join(each.detach().cpu().numpy().tobytes() for each in tensors)).hexdigest()[
-        :12
-    ]
+    data = b"".join(each.detach().cpu().numpy().tobytes() for each in tensors)
+    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def save_kit(kit: Kit, path: StrPath) -> None:
@@ -113,9 +112,11 @@ def _build(contents: dict[str, Any]) -> Kit:
     if not 0 < len({check_name(drum.name) for drum in drums}) == len(drums) == len(contents["templates"]):
         raise DrumnetError("each drum needs a name of its own, and templates")
     templates = tuple(Templates(**each) for each in contents["templates"])
-    for each in (each for pair in templates for each in pair):
-        if not (0 < len(each) <= MOST_TEMPLATES and _is_positive(each, len(each), COLUMNS * BANDS)):
-            raise DrumnetError(f"a drum needs 1 to {MOST_TEMPLATES} positive heads, and as many tails")
+    for each, least in (entry for pair in templates for entry in zip(pair, (1, 0), strict=True)):
+        if not (least <= len(each) <= MOST_TEMPLATES and _is_positive(each, len(each), COLUMNS * BANDS)):
+            raise DrumnetError(
+                f"a drum needs 1 to {MOST_TEMPLATES} positive heads, and at most as many tails"
+            )
     scales = contents["thresholds"], contents["typical"]
     if not all(_is_positive(each, len(drums)) for each in scales):
         raise DrumnetError("each drum needs a positive threshold and typical amplitude")

@@ -1,6 +1,7 @@
 """A model's transcriber, trained a little further on one kit's strokes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
 
@@ -18,6 +19,8 @@ from drumnet.vocabulary import Drum, fold
 
 _BATCH, _CLIP_FRAMES = 6, 192
 _NETWORK_RATE, _METER_RATE = 2e-3, 3e-2
+
+#: The weight of the loss for reporting a stroke too soon.
 _HASTE = 15.0
 
 
@@ -25,8 +28,9 @@ def adapt(
     model: DrumNet, rehearsal: Rehearsal, steps: int, progress: Callable[[float, float], None]
 ) -> Transcriber:
     """A transcriber for the rehearsal's drums, after so many steps on fresh clips."""
+    sizes: dict[str, Any] = model.transcriber.arguments
     with torch.random.fork_rng(devices=[]):
-        transcriber = Transcriber(rehearsal.drums, **model.transcriber.arguments)
+        transcriber = Transcriber(rehearsal.drums, **sizes)
     inherit(transcriber, model.transcriber, [_source(drum, model.drums) for drum in rehearsal.drums])
     plans: list[Any] = [
         optimise(transcriber.network, _NETWORK_RATE, steps),
@@ -34,8 +38,7 @@ def adapt(
     ]
     names = [drum.name for drum in rehearsal.drums]
     examples = (stroke_example(clip, transcriber.mel, names) for clip in rehearsal.clips(_CLIP_FRAMES))
-    for step in range(steps):
-        batch = StrokeExample(*map(torch.stack, zip(*islice(examples, _BATCH), strict=True)))
+    for step, batch in enumerate(_batches(examples, steps)):
         looks, velocities = hear_examples(transcriber, batch)
         losses = stroke_losses(looks, velocities, batch, transcriber.picker.kin)
         # A stroke that is reported in its own frame has hardly sounded, and would be measured as soft.
@@ -48,6 +51,19 @@ def adapt(
         transcriber.zero_grad()
         progress(step + 1, steps)
     return transcriber.eval()
+
+
+def _batches(examples: Iterator[StrokeExample], count: int) -> Iterator[StrokeExample]:
+    """Each is rendered, on another core, while the one before it is trained on."""
+
+    def render() -> StrokeExample:
+        return StrokeExample(*map(torch.stack, zip(*islice(examples, _BATCH), strict=True)))
+
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(render)
+        for _ in range(count):
+            batch, coming = coming.result(), pool.submit(render)
+            yield batch
 
 
 def _source(drum: Drum, known: Sequence[Drum]) -> int:

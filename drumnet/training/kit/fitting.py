@@ -35,7 +35,7 @@ def with_families(drums: Sequence[Drum], pairs: Iterable[tuple[str, str]]) -> li
 def fit_templates(
     rehearsal: Rehearsal,
     check: SoundCheck,
-    clips: int,
+    clips: int = _CALIBRATION_CLIPS,
     heads: int = MOST_TEMPLATES,
     tails: int = MOST_TEMPLATES,
 ) -> tuple[tuple[Templates, ...], Tensor, Tensor]:

@@ -5,7 +5,6 @@ from functools import cache
 
 import numpy as np
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from drumnet.beats.grid import STEP_FRAMES
@@ -20,10 +19,10 @@ from drumnet.training.kit.strokes import Stroke
 
 _LEAST_BEATS = 8
 _GROOVES, _BARS = 40, 4
-_WEIGHED_BEATS = 4
+_WEIGHED_BEATS = 5
 
 #: Large, because a timekeeper that is often drowned by the drums looks as sparse as a crash.
-_CORE_NATS = 7.0
+_CORE_NATS = 10.0
 
 
 def roles_by_rhythm(
@@ -31,7 +30,7 @@ def roles_by_rhythm(
 ) -> list[str] | None:
     """The roles under which a take is likeliest, in any meter and from any beat. None if it has no pulse.
 
-    A bar's rhythm counts as much as the sound. So rhythm picks out a timekeeper, and the sound settles what
+    About a bar of rhythm counts as much as the tone. So rhythm picks out a timekeeper, and tone settles what
     rhythm can't: kick and snare trade places if the bar is counted from its second beat.
 
     Args:
@@ -51,19 +50,19 @@ def roles_by_rhythm(
         return None
 
     places = torch.from_numpy(np.interp(times, beats, np.arange(len(beats)), left=-1, right=-1))
-    scores = [
-        notate(
-            places[sounds == sound], 0 * sounds[sounds == sound], velocities[sounds == sound], len(beats) - 1
-        )
-        for sound in range(len(costs))
-    ]
-    struck = torch.stack([score[..., 0] > 0 for score in scores]).float()
-    casts = []
-    for meter in METERS:
-        for first in range(meter.beats):
-            chances = _chances(meter)[(torch.arange(len(beats) - 1) + first) % meter.beats]
-            odds = torch.einsum("sbc,bcv->sv", struck, chances.logit()) + (-chances).log1p().sum((0, 1))
-            casts.append(cast(costs - _WEIGHED_BEATS * odds.numpy() / len(chances), bonus=_CORE_NATS))
+    casts, counted = [], torch.arange(len(beats) - 2)
+    costs = costs * [2 if role == "low" else 1 for role in VOICES]  # depth is the surest sign of a role
+    for shift in 0.0, 0.5:  # a wrong guess may have drawn the tracker to the off-beats
+        scores = [
+            notate(places[own] - shift, torch.zeros_like(sounds[own]), velocities[own], len(counted))[..., 0]
+            for own in sounds == torch.arange(len(costs)).unsqueeze(1)
+        ]
+        struck = (torch.stack(scores) > 0).float()
+        for meter in METERS:
+            for first in range(meter.beats):
+                chances = _chances(meter)[(counted + first) % meter.beats]
+                odds = torch.einsum("sbc,bcv->sv", struck, chances.logit()) + (-chances).log1p().sum((0, 1))
+                casts.append(cast(costs - _WEIGHED_BEATS * odds.numpy() / len(counted), bonus=_CORE_NATS))
     return min(casts, key=lambda each: each[1])[0]
 
 
@@ -89,4 +88,4 @@ def _chances(meter: Meter) -> Tensor:
             notate(torch.tensor(groove.times) / 0.5, voices, torch.tensor(groove.velocities), beats)
         )
     played = (torch.cat(scores) > 0).float().unflatten(0, (-1, meter.beats)).mean(0)
-    return F.hardtanh(played, 0.04, 0.9)
+    return played.clamp(0.04, 0.9)
