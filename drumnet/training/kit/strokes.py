@@ -67,7 +67,7 @@ def read_strokes(path: Path, gap_seconds: float) -> list[Stroke]:
     starts = find_attacks(audio, gap_seconds)
     if _is_one_shot(audio, starts):
         starts = starts[:1]
-    flat = _flat_tops(samples)
+    flat = _flat_tops(samples, rate)
     noise = _noise_level(audio[: round(len(samples) * SAMPLE_RATE / rate)])
     strokes = []
     for start, end in zip(starts, [*starts[1:], len(audio)], strict=False):
@@ -131,11 +131,15 @@ def _is_one_shot(audio: np.ndarray, starts: list[int]) -> bool:
     return bool(np.abs(audio[starts[1] :]).max() < 0.6 * np.abs(audio[: starts[1]]).max())
 
 
-def _flat_tops(samples: np.ndarray) -> np.ndarray:
-    """Whether each sample starts a run of three at the recording's ceiling."""
-    size = np.abs(samples)
-    top = size >= 0.9999 * size.max()
-    return top[:-2] & top[1:-1] & top[2:] & (np.abs(samples[:-2] - samples[2:]) <= 1e-7 * size.max())
+def _flat_tops(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Whether each sample ends a steep climb to a run of three at the ceiling.
+
+    A deep drum's own crest, once quantised, is flat too, but is reached gently.
+    """
+    size, reach = np.abs(samples), max(rate // 11025, 1)
+    ceiling, earlier = size.max(), np.pad(size, (reach, 0))[: len(size) - 2]
+    level = np.abs(np.diff(samples)) <= 1e-7 * ceiling
+    return level[:-1] & level[1:] & (size[:-2] >= 0.9999 * ceiling) & (earlier < 0.997 * ceiling)
 
 
 def _envelope(sound: np.ndarray) -> np.ndarray:

@@ -28,6 +28,15 @@ def test_only_the_strokes_with_flat_tops_are_clipped(cajon, tmp_path):
     assert [stroke.clipped for stroke in strokes] == [False, False, True, True]
 
 
+@pytest.mark.parametrize("rate", [44100, 192000])
+def test_the_smooth_crest_of_a_deep_drum_is_no_clipping(cajon, tmp_path, rate):
+    time = np.arange(rate // 2) / rate
+    boom = 0.2 * np.sin(2 * np.pi * 45 * time) * np.exp(-time / 0.05)
+    for audio, clipped in (boom, False), (boom.clip(-0.15, 0.15), True):
+        (stroke,) = read_strokes(cajon.write(tmp_path / "boom.wav", audio, rate), 0.09)
+        assert stroke.clipped == clipped
+
+
 @pytest.mark.parametrize(
     "audio",
     [
