@@ -43,7 +43,7 @@ phases:
       validation_takes: 16
       invented_share: 0.3
       hinted_share: 0.3
-      learning_rate: 5e-5
+      learning_rate: 2e-4
     trainer:
       max_steps: 300
       val_check_interval: 150
@@ -60,7 +60,7 @@ phases:
       validation_clips: 32
       trust: 0.3
       direct_weight: 0.3
-      learning_rate: 5e-5
+      learning_rate: 1e-4
     trainer:
       max_steps: 300
       val_check_interval: 150
