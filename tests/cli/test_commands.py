@@ -9,6 +9,8 @@ import pytest
 import soundfile
 import torch
 
+from drumnet.inference.methods import KIT, METHODS
+
 
 def test_the_demo_writes_every_format_and_its_midi_can_be_analysed(drumnet):
     status, out, _ = drumnet("demo")
@@ -52,7 +54,11 @@ def test_every_listed_method_is_accepted_and_no_other(drumnet):
     for stage, names in methods.items():
         for name in names:
             assert name in listing
-            assert drumnet(f"analyze silence.wav --{stage} {name}")[0] == 0
+            status, _, err = drumnet(f"analyze silence.wav --{stage} {name}")
+            if KIT in METHODS[stage][name].needs:
+                assert status == 2 and "needs --kit" in err[0]
+            else:
+                assert status == 0
         status, _, err = drumnet(f"analyze silence.wav --{stage} guess")
         assert status == 2 and names[0] in err[0]
 
