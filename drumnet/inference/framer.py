@@ -31,11 +31,13 @@ class Framer(nn.Module):
         # The reporting frame must end, and a stroke may be placed half a frame before its own.
         self.delay_seconds = (REPORT_FRAMES[1] + 1.5) * self.frame_seconds + self.resampler.delay_seconds
         self.tail_frames = REPORT_FRAMES[1] + 2
+        self.slack_frames = 0.5  # by so much a stroke on the last sample may be placed after it
         self.beat_kind = BEAT
         self.reset()
 
     def reset(self) -> None:
         self.frames = 0
+        self.ended_at = -1.0
         self.state = self.resampler.initial_state(1)
         self.pending = self.state.means.new_zeros(0)
         self.last_blocks = []
@@ -55,12 +57,13 @@ class Framer(nn.Module):
         return resampled
 
     def end(self) -> float:
-        """The frame, with its fraction, at which the samples so far end."""
+        """The frame, with its fraction, before which the strokes of the samples so far lie."""
         waiting = self.pending.shape[0] / self.hop_samples
-        return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds
+        return self.frames + waiting + self.resampler.delay_seconds / self.frame_seconds + self.slack_frames
 
     def tail(self) -> Tensor:
-        """A block that lets the last strokes be reported."""
+        """A block that lets the last strokes be reported. Only that may follow."""
+        self.ended_at = (self.frames + self.pending.shape[0] / self.hop_samples) * self.frame_seconds
         heard = playable(torch.cat(self.last_blocks + [self.pending])[-4 * self.hop_samples :])  # noqa: RUF005 - for TorchScript
         if self.frames > 0:
             offset = self.resampler.offset.level(self.state.means)[0]
@@ -72,5 +75,8 @@ class Framer(nn.Module):
     def timed(self, rows: Tensor, earliest: float = 0.0) -> Tensor:
         """Rows ``[events, COLUMNS]`` with times in the stream's seconds, and tempi to match."""
         times = (rows[:, :1] * self.frame_seconds - self.resampler.delay_seconds).clamp(min=earliest)
+        if self.ended_at >= 0:
+            is_heard = times < self.ended_at + self.slack_frames * self.frame_seconds
+            times = torch.where(is_heard, times.clamp(max=self.ended_at), times)
         values = torch.where(rows[:, 1:2] == self.beat_kind, rows[:, 3:4] * self.speed, rows[:, 3:4])
         return torch.cat([times, rows[:, 1:3], values, rows[:, 4:]], dim=1)
