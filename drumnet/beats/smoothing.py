@@ -28,7 +28,7 @@ _LEAD_STEPS = 2
 _ALIGNED_BEATS = 1024
 
 #: A fit among strokes bears more scatter than one that reaches past them. Any more, and grooves lose beats.
-_SCATTER_FRAMES = 1.0
+_SCATTER_FRAMES = 0.65
 
 
 class Beats(NamedTuple):
