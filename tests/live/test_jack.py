@@ -56,13 +56,14 @@ def test_audio_played_in_gives_notes_and_clock_out(rig, server, band, played, mo
         assert np.median([beat["tempo"] for beat in beats]) == pytest.approx(120, abs=2)
 
 
-def test_a_midi_kit_is_accompanied_on_a_speaker_and_a_port(rig, server, played):
+def test_a_midi_kit_is_accompanied_on_a_speaker_and_a_port_until_it_is_unplugged(rig, server, played):
     notes = [(at, NOTES[label], 100) for at, label in zip(played.times, played.labels, strict=True) if at < 8]
     clients = rig.Rig(server, np.zeros(9 * rig.RATE, np.float32), notes)
     status, _, err = clients.run(
-        ["accompany", "--midi-in=kit:pads", "--audio-out=daw", "--midi-out=daw:midi", "--record=take.mid"]
+        ["accompany", "--midi-in=kit:pads", "--audio-out=daw", "--midi-out=daw:midi", "--record=take.mid"],
+        end=clients.kit.close,
     )
-    assert status == 0, err
+    assert status == 1 and "kit:pads: the MIDI port was lost" in err
     heard = json.loads(Path("take.json").read_text())
     assert sorted(NOTES[hit["drum"]] for hit in heard["hits"]) == sorted(note for _, note, _ in notes)
     clicks = [data[1] for _, data in clients.messages if data[0] == 0x99]
