@@ -32,7 +32,8 @@ def assert_alike(result, other, least, drums=None, shift=0.0):
     assert agreement(result, other, drums, shift) >= least
     assert other.tempo == pytest.approx(result.tempo, rel=0.003)
     errors = np.abs(times(other.beats) - shift - times(result.beats))
-    assert np.median(errors) < 0.005 and np.mean(errors < 0.01) > 0.8
+    # After a shift the tracker's steps fall elsewhere in the beat, which moves the beats of loose playing.
+    assert np.median(errors) < 0.005 and np.mean(errors < (0.02 if shift else 0.01)) > 0.8
 
 
 @pytest.mark.parametrize("rate", [8000, 16000, 22050, 48000, 96000, 192000])
