@@ -1,6 +1,6 @@
 """A second look at the time of a drum that was struck together with a cymbal.
 
-When a snare trails a hi-hat by 20 ms or so, the transcriber sometimes gives it the hi-hat's time. That
+When a snare trails a hi-hat by 20 ms or so, the transcriber may draw it towards the hi-hat's time. That
 would hide just what a timing trainer looks for. Cymbals have little sound below 500 Hz, so there the
 drum's own start shows.
 """
@@ -14,14 +14,15 @@ from drumnet.events import Hit
 from drumnet.live.hearing import Heard
 from drumnet.vocabulary import Drum
 
-_MEMBRANE_ROLES = ("low", "backbeat", "tom")
+#: The drums that are timed again, and the least by which each is moved. A kick may be slow to swell.
+_LEAST_MOVE_SECONDS = {"low": 0.008, "backbeat": 0.002, "tom": 0.002}
 #: By then, every stroke near a hit has been reported too.
 _HOLD_SECONDS = 0.15
 _LOW_PASS_SECONDS = 0.002
 #: The drum's start is sought this far to each side, and is where it reaches this share of its peak.
 _REACH_SECONDS, _RISE = 0.035, 0.25
-#: A drum this near to a cymbal may have its time. A start that is nearer than this is left as it is.
-_TOGETHER_SECONDS, _LEAST_MOVE_SECONDS = 0.015, 0.008
+#: A start this near to the cymbal's may be the cymbal's own thump.
+_CLAIMED_SECONDS = 0.008
 
 
 class Retimer:
@@ -29,7 +30,9 @@ class Retimer:
 
     def __init__(self, sample_rate: int, drums: Sequence[Drum]) -> None:
         self._rate = sample_rate
-        self._membranes = {drum.name for drum in drums if drum.role in _MEMBRANE_ROLES}
+        self._membranes = {
+            drum.name: _LEAST_MOVE_SECONDS[drum.role] for drum in drums if drum.role in _LEAST_MOVE_SECONDS
+        }
         self._low_pass = np.hanning(round(_LOW_PASS_SECONDS * sample_rate))
         self._audio = np.zeros(0, np.float32)
         self._held: list[Hit] = []
@@ -50,7 +53,7 @@ class Retimer:
         near = [each for each in around if each is not hit and abs(each.time - hit.time) < 2 * _REACH_SECONDS]
         if hit.drum not in self._membranes or any(each.drum in self._membranes for each in near):
             return hit
-        if not any(abs(each.time - hit.time) < _TOGETHER_SECONDS for each in near):
+        if not any(abs(each.time - hit.time) < _REACH_SECONDS for each in near):
             return hit
         centre, reach = (
             len(self._audio) - round((now - hit.time) * self._rate),
@@ -62,6 +65,6 @@ class Retimer:
         low = np.abs(np.convolve(window - window[:reach].mean(), self._low_pass, "same"))
         ring, peak = low[:reach].max(), low[reach:].max()
         move = (np.argmax(low > ring + _RISE * (peak - ring)) - 2 * reach) / self._rate
-        is_clear = peak > 3 * ring and _LEAST_MOVE_SECONDS < abs(move) < _REACH_SECONDS
-        is_unclaimed = all(abs(hit.time + move - each.time) > _LEAST_MOVE_SECONDS for each in near)
+        is_clear = peak > 3 * ring and self._membranes[hit.drum] < abs(move) < _REACH_SECONDS
+        is_unclaimed = all(abs(hit.time + move - each.time) > _CLAIMED_SECONDS for each in near)
         return replace(hit, time=hit.time + float(move)) if is_clear and is_unclaimed else hit
