@@ -5,6 +5,7 @@ import subprocess
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 import torch
 from torch.utils import _pytree as pytree
@@ -12,6 +13,7 @@ from torch.utils import _pytree as pytree
 import drumnet
 from drumnet.cli import main
 from drumnet.data.demo import demo_take
+from drumnet.io.audio import write_audio
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 torch.set_num_threads(1)
@@ -91,3 +93,32 @@ def onnx_round_trip():
             torch.testing.assert_close(torch.from_numpy(output), wanted, atol=2e-3, rtol=2e-3)
 
     return check
+
+
+@pytest.fixture
+def backing(tmp_path):
+    """A folder with one song and no drums: a plucked chord on each beat at 120 BPM, another in each bar."""
+    clock, beats = np.arange(22050) / 44100, np.arange(32)
+    audio = []
+    for beat in beats:
+        notes = 110 * 2 ** (((0, 5, 9, 7)[beat // 4 % 4] + np.array([0, 12, 16, 19])) / 12)
+        partials = sum(np.sin(2 * np.pi * hz * k * clock) / k**1.5 for hz in notes for k in range(1, 9))
+        audio.append(0.08 * partials * np.exp(-clock / 0.15) * (clock / 0.004).clip(max=1))
+    folder = tmp_path / "backing"
+    write_audio(folder / "song.flac", np.concatenate(audio).astype(np.float32), 44100)
+    rows = [f"{beat / 2}\tnote\n" for beat in beats] + [f"{beat / 2}\tchord\n" for beat in beats[::4]]
+    (folder / "song.hits").write_text("".join(rows))
+    (folder / "song.beats").write_text("".join(f"{beat / 2}\t{beat % 4 + 1}\n" for beat in beats))
+    return folder
+
+
+@pytest.fixture(name="drumnet")
+def command_line(capfd):
+    """Run a command line, and return its status, its output and its lines on standard error."""
+
+    def run(line):
+        status = main(shlex.split(line))
+        out, err = capfd.readouterr()
+        return status, out, err.splitlines()
+
+    return run

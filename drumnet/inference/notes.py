@@ -15,19 +15,24 @@ from drumnet.inference.chain import Chain
 from drumnet.inference.counting import count
 from drumnet.inference.recordings import Progress
 from drumnet.inference.rows import COLUMNS, HIT, ONSET, RowWriter, used
-from drumnet.io.midi import Notes
+from drumnet.io.midi import PITCH_LABELS, Notes
 from drumnet.vocabulary import OTHER, ROLES, fold
 
 _PIECE_FRAMES = 80 * STEP_FRAMES
+_NUMBERED = " "  # no drum's name starts with a space
 
 #: A stroke may merge with its neighbours, so a live roll is drawn this much wider on both sides.
 _CONTEXT_FRAMES = 4 * STEP_FRAMES
 
 
 def as_hits(notes: Notes) -> list[Hit]:
-    """Notes as hits that still bear their labels, which the vocabulary may lack."""
-    columns = notes.times.tolist(), notes.labels, notes.velocities.tolist()
-    return [Hit(time, label, velocity, 1.0) for time, label, velocity in zip(*columns, strict=True)]
+    """Each of the notes :func:`as_hit`."""
+    return list(map(as_hit, notes.times.tolist(), notes.pitches.tolist(), notes.velocities.tolist()))
+
+
+def as_hit(time: float, pitch: int, velocity: float) -> Hit:
+    """A note as a hit that is still named by its number. A chain's vocabulary says which drum that is."""
+    return Hit(time, f"{_NUMBERED}{pitch}", velocity, 1.0)
 
 
 def hear_notes(chain: Chain, notes: Notes, causal: bool, progress: Progress | None) -> Tensor:
@@ -86,7 +91,10 @@ class NoteStreamer:
 def _rows(chain: Chain, hits: Sequence[Hit]) -> Tensor:
     names = [drum.name for drum in chain.model.drums]
     places = {name: index for index, name in enumerate([*names, OTHER])}
-    classes = [places[fold(hit.drum, names)] for hit in hits]
+    # A note is the drum that has its number, or else the one that it means in General MIDI.
+    labels = {f"{_NUMBERED}{pitch}": label for pitch, label in enumerate(PITCH_LABELS)}
+    labels |= {f"{_NUMBERED}{drum.note}": drum.name for drum in reversed(chain.model.drums)}
+    classes = [places[fold(labels.get(hit.drum, hit.drum), names)] for hit in hits]
     rows = [
         [hit.time, HIT if index < len(names) else ONSET, index, hit.velocity, 1.0, 0.0, 0.0]
         for hit, index in zip(hits, classes, strict=True)

@@ -8,9 +8,8 @@ from threading import Event
 from typing import Any, NamedTuple
 
 from drumnet.errors import DrumnetError
-from drumnet.events import Hit
+from drumnet.inference.notes import as_hit
 from drumnet.io.decoding.sndfile import muted_stderr
-from drumnet.io.midi import PITCH_LABELS
 from drumnet.live.devices import Direction
 from drumnet.live.extras import require
 from drumnet.live.sources import Chunk, Source
@@ -157,7 +156,7 @@ class MidiKit(Source):
         now = self.clock.now()
         received += [messages.get() for _ in range(messages.qsize())]
         notes = tuple(
-            Hit(min(self.clock.at(arrival), now), PITCH_LABELS[message[1] & 127], message[2] / 127, 1.0)
+            as_hit(min(self.clock.at(arrival), now), message[1] & 127, message[2] / 127)
             for arrival, message in received
             if len(message) == 3 and message[0] & 0xF0 == NOTE_ON and 0 < message[2] < 128
         )

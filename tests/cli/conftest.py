@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from drumnet.cli import analyze, main
+from drumnet.cli import analyze
 from drumnet.errors import DrumnetError
 from drumnet.events import Analysis, Beat, Hit
 
@@ -51,18 +51,6 @@ def stand_in(monkeypatch):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def drumnet(capfd):
-    """Run a command line, and return its status, its output and its lines on standard error."""
-
-    def run(line):
-        status = main(line.split())
-        out, err = capfd.readouterr()
-        return status, out, err.splitlines()
-
-    return run
 
 
 @pytest.fixture

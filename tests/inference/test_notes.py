@@ -1,27 +1,21 @@
-from itertools import pairwise
+from copy import deepcopy
+from dataclasses import replace
 
-import numpy as np
-import pytest
-import torch
-
-from drumnet.events import Beat, Hit
-from drumnet.inference.chain import Chain
-from drumnet.inference.notes import NoteStreamer, hear_hits
-from drumnet.inference.rows import events_of
+import drumnet
+from drumnet.events import Analysis, Hit
+from drumnet.io.midi import write_midi
 
 
-@torch.inference_mode()
-def test_notes_heard_as_they_come_give_the_events_of_the_whole_file(model, take):
-    played, chain = take[1].excerpt(0, 10), Chain(model)
-    hits = [Hit(*each, 1.0) for each in zip(played.times, played.labels, played.velocities, strict=True)]
-    names = [drum.name for drum in model.drums]
-    expected = events_of(hear_hits(chain, hits, 10, causal=True), names)
-
-    streamer, edges = NoteStreamer(chain), [0, *np.sort(np.random.default_rng(0).uniform(0, 10, 150)), 10]
-    rows = [streamer([hit for hit in hits if start <= hit.time < end], end) for start, end in pairwise(edges)]
-    live = [event for event in events_of(torch.cat(rows), names) if event.time <= 10]
-    assert sum(isinstance(event, Beat) for event in expected) > 8
-    assert [getattr(event, "position", None) for event in live] == [
-        getattr(event, "position", None) for event in expected
-    ]
-    assert [event.time for event in live] == pytest.approx([event.time for event in expected], abs=1e-4)
+def test_a_note_is_the_drum_with_its_number_whatever_that_is_called(model, tmp_path):
+    own = deepcopy(model)
+    own.drums = (
+        replace(own.drums[0], name="bass"),
+        replace(own.drums[1], name="slap", note=39),
+        *own.drums[2:],
+    )
+    notes = {"a": 36, "b": 39, "c": 44, "d": 56}
+    hits = [Hit(0.5 * index, name, 0.8, 1.0) for index, name in enumerate(notes)]
+    write_midi(Analysis(None, 2.0, {}, notes, [], hits, []), tmp_path / "take.mid")
+    result = drumnet.analyze(tmp_path / "take.mid", model=own)
+    assert [hit.drum for hit in result.hits] == ["bass", "slap", "hihat_closed"]
+    assert len(result.onsets) == 4

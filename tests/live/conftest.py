@@ -1,6 +1,5 @@
 import os
 import runpy
-import shlex
 import shutil
 from ctypes.util import find_library
 from pathlib import Path
@@ -9,7 +8,6 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drumnet.cli import main
 from drumnet.data.rendering import render
 from drumnet.data.synthesis import synthesise
 from drumnet.events import Analysis, Beat, Hit
@@ -23,18 +21,6 @@ NOTES = {"kick": 36, "snare": 38, "hihat_closed": 42, "other": 76}
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def drumnet(capfd):
-    """Run a command line, and return its status, its output and its lines on standard error."""
-
-    def run(line):
-        status = main(shlex.split(line))
-        out, err = capfd.readouterr()
-        return status, out, err.splitlines()
-
-    return run
 
 
 @pytest.fixture(scope="session")
