@@ -20,15 +20,21 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# With DATA="FOLDER ..." of labelled audio, it also scores every method.
 bench: $(INSTALLED) $(BENCH_VENV)/.installed
 	$(BIN)/python benchmarks/speed.py $(BENCH_VENV)/bin/python $(BENCH_FLAGS)
+	$(if $(DATA),$(BIN)/python benchmarks/methods.py $(DATA) --peers $(BENCH_VENV)/bin/python)
 
 # Each run starts from the one before. Run it again to go on after an interruption.
 TRAIN = $(BIN)/python train.py data.groove="$(GROOVE)" resume=true
 model: $(INSTALLED)
 	@test -d "$(GROOVE)" -a -d "$(KITS)" || { echo "usage: make model GROOVE=FOLDER KITS=FOLDER" >&2; exit 2; }
 	$(TRAIN) experiment=transcriber out=$(RUNS)/transcriber base=null data.kits="$(KITS)" $(TRAIN_FLAGS)
-	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/transcriber/model.pt $(TRAIN_FLAGS)
+	$(BIN)/python recipes/kits.py $(RUNS)/kits
+	$(BIN)/python recipes/backing.py $(RUNS)/backing
+	$(TRAIN) experiment=band out=$(RUNS)/band base=$(RUNS)/transcriber/model.pt \
+		"data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing $(TRAIN_FLAGS)
+	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/band/model.pt $(TRAIN_FLAGS)
 	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt $(TRAIN_FLAGS)
 	cp $(RUNS)/bars/model.pt drumnet/model/bundled.pt.new
 	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt

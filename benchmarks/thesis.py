@@ -8,6 +8,7 @@ true grid. Prints a Markdown table of the share that they label rightly in the v
 
 import argparse
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import torch
@@ -36,8 +37,11 @@ CONTEXT = 32
 #: Of a take's excerpt, the first two bars only fill the context.
 EXCERPT_BARS, UNSCORED_BEATS = 20, 8
 BATCH, LABELLED_STEPS = 32, 12
-#: The bar finder's values, with its trust in a beat shared among four sixteenths.
-TRUST, DOUBT, JUMP = 0.09, 0.03, 0.00025
+#: The filter's settings, the units and the augmentation were chosen on a held-out quarter of the training takes.
+TRUST, DOUBT, JUMP = 0.35, 0.03, 0.001
+UNITS: dict[str, Any] = {"levels": 4.0, "rectified": True, "dropout": 0.2}
+#: How often the kick, the snare and the hi-hat come from another take.
+OVERDUBBED = torch.tensor([0.06, 0.06, 0.25])
 
 
 def sixteenths(take: Performance) -> Tensor:
@@ -51,7 +55,7 @@ def sixteenths(take: Performance) -> Tensor:
 
 
 class Sequences:
-    """Random stretches of some takes, with the labels of their last steps."""
+    """Random stretches of some takes, overdubbed, thinned and made uneven, with the labels of their last steps."""
 
     def __init__(self, takes: Sequence[Performance]) -> None:
         grids = [sixteenths(take) for take in takes]
@@ -64,9 +68,13 @@ class Sequences:
         )
 
     def draw(self) -> tuple[Tensor, Tensor]:
-        starts = torch.searchsorted(self.shares, torch.rand(BATCH, 1, dtype=torch.float64) * self.shares[-1])
-        steps = starts + torch.arange(CONTEXT + LABELLED_STEPS)
-        return self.grid[steps], self.labels[steps[:, CONTEXT:]]
+        chances = torch.rand(2, BATCH, 1, dtype=torch.float64) * self.shares[-1]
+        own, other = torch.searchsorted(self.shares, chances) + torch.arange(CONTEXT + LABELLED_STEPS)
+        in_phase = other + (self.labels[own[:, :1]] - self.labels[other[:, :1]]) % SIXTEENTHS
+        donor = self.grid[in_phase.clamp(max=len(self.grid) - 1)]
+        grid = torch.where(torch.rand(BATCH, 1, 3) < OVERDUBBED, donor, self.grid[own])
+        gains = (0.25 * torch.randn(BATCH, 1, 3) + 0.15 * torch.randn_like(grid)).exp()
+        return (grid * gains * (torch.rand_like(grid) > 0.06)).clamp(max=1), self.labels[own[:, CONTEXT:]]
 
 
 def pretrain(dbn: DBN, everything: Sequences, labelled: Sequences, steps: int) -> None:
@@ -137,7 +145,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("groove")
     parser.add_argument("--pretraining-steps", type=int, default=150)
-    parser.add_argument("--fine-tuning-steps", type=int, default=300)
+    parser.add_argument("--fine-tuning-steps", type=int, default=700)
     arguments = parser.parse_args()
     torch.set_flush_denormal(True)
     train, validation = (
@@ -158,7 +166,7 @@ def main() -> None:
             scores: list[float] = []
             for labelled in (everything, tenth):
                 torch.manual_seed(0)
-                dbn = DBN(3, SIXTEENTHS, sizes.hidden, sizes.contexts, sizes.autoregressive)
+                dbn = DBN(3, SIXTEENTHS, sizes.hidden, sizes.contexts, sizes.autoregressive, **UNITS)
                 if pretrained:
                     pretrain(dbn, everything, labelled, arguments.pretraining_steps)
                 fine_tune(dbn, labelled, arguments.fine_tuning_steps)

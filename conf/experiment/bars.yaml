@@ -43,8 +43,8 @@ phases:
       direct_weight: 0.3
       learning_rate: 3e-3
     trainer:
-      max_steps: 2000
-      val_check_interval: 400
+      max_steps: 4000
+      val_check_interval: 1000
       gradient_clip_val: 1.0
   generator:
     system:

@@ -15,7 +15,7 @@ phases:
       hinted_share: 0.0
       learning_rate: 4e-3
     trainer:
-      max_steps: 8000
+      max_steps: 10000
       val_check_interval: 2000
       gradient_clip_val: 2.0
   # Having learned to reject half and double time, it learns to count them when --tempo asks for that.

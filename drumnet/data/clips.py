@@ -83,7 +83,7 @@ def render_clips(
             backing, band = play_along(performance, songs, rng)
             band = band.excerpt(lead, seconds)
             if len(labels) and rng.random() < 0.88:
-                dry += backing * (dry.std() * gain(-14 + 26 * rng.beta(2.4, 1.8)))
+                dry += backing * (dry.std() * gain(-14 + 26 * rng.beta(2.8, 1.5)))
             else:  # music with no drums
                 dry, performance = backing, performance.only(np.zeros(len(performance.times), bool))
         audio = record(dry, rng)[-frames * HOP_SAMPLES :] * gain(rng.uniform(-35, 0))

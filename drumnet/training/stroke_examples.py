@@ -21,6 +21,10 @@ from drumnet.vocabulary import OTHER, fold
 
 _TOGETHER_FRAMES = TOGETHER_SECONDS / FRAME_SECONDS
 _KEPT_EXAMPLES = 1500
+_STROKE_WEIGHT = 2.0
+
+#: Inside a band a hi-hat is seldom heard for certain, and at the usual weight most would go unreported.
+_MASKED_WEIGHT = 3.5
 
 _Example = TypeVar("_Example")
 
@@ -53,7 +57,9 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
     drums = np.array([fold(label, names) for label in clip.performance.labels], object)
     for column, name in enumerate([*names, OTHER]):
         chosen = drums == name if name != OTHER else slice(None)
-        last = -np.inf
+        last, worth = -np.inf, _STROKE_WEIGHT
+        if clip.band and name.startswith("hihat"):
+            worth *= _MASKED_WEIGHT
         for place, loudness in zip(
             clip.performance.times[chosen] / FRAME_SECONDS + 1,
             clip.performance.velocities[chosen],
@@ -64,7 +70,7 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
                 last, lead = place, around
                 struck[around[1], column] = 1
                 offset[around, column] = place - around
-                weight[around, column] = 0.5 * (place % 1), 2.0, 0.5 * (1 - place % 1)
+                weight[around, column] = 0.5 * (place % 1), worth, 0.5 * (1 - place % 1)
             velocity[lead, column] = velocity[lead, column].clip(min=loudness)
     targets = (torch.from_numpy(target[1:-1]) for target in (struck, weight, offset, velocity))
     return StrokeExample(magnitudes, torch.tensor(clip.headroom, dtype=torch.float32), *targets)

@@ -31,13 +31,16 @@ def stroke_losses(looks: Looks, velocities: Tensor, batch: StrokeExample, kin: T
         return torch.stack([F.pad(target, (0, 0, lag, -lag)) for lag in LOOK_FRAMES], dim=2)
 
     struck, played = by_look(batch.struck), by_look(batch.velocity)
+    # The first looks are about frames before the clip. Before a take's start there was surely no stroke.
+    is_start = (batch.headroom == 0).view(-1, 1, 1, 1)
+    weight = by_look(batch.weight) + (1 - by_look(torch.ones_like(batch.weight))) * is_start
     near = (played > 0) * (0.3 + 0.7 * struck)
     heard = struck * (looks.logits > 0)  # a stroke that is drowned can't be measured
     # A family's level in the mix is not the drummer's doing, so its mean error in a clip counts for little.
     error = (velocities + 0.02).log() - (played + 0.02).log()
     bias = (error * heard).sum((1, 2), keepdim=True) @ kin / (heard.sum((1, 2), keepdim=True) @ kin + 1e-6)
     return {
-        "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, by_look(batch.weight)),
+        "detection": 10 * F.binary_cross_entropy_with_logits(looks.logits, struck, weight),
         "timing": 0.15
         * ((looks.offsets - by_look(batch.offset)).abs() * near).sum()
         / near.sum().clamp(min=1),

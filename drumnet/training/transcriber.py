@@ -11,6 +11,7 @@ from lightning.pytorch.utilities.types import OptimizerLRSchedulerConfig
 from torch import Tensor
 from torch.utils.data import DataLoader
 
+from drumnet.data.backing import read_songs
 from drumnet.data.groove import read_groove
 from drumnet.data.kits import read_kits
 from drumnet.data.repertoire import Repertoire
@@ -45,6 +46,8 @@ class TranscriberSystem(LightningModule):
         synthetic_share: float,
         opening_share: float,
         learning_rate: float,
+        backing: str | None = None,
+        band_share: float = 0.0,
     ) -> None:
         super().__init__()
         self.transcriber = model.transcriber
@@ -57,6 +60,8 @@ class TranscriberSystem(LightningModule):
             opening_share,
             MelSpectrogram(self.transcriber.network.bands),
             self.names,
+            read_songs(backing) if backing else [],
+            band_share,
         )
         self.workers = workers
         self.batch_size = batch_size

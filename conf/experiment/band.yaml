@@ -1,0 +1,52 @@
+# @package _global_
+# The transcriber of `base` goes on to hear drums inside a band, and its listener learns the band's notes and
+# chords. Give data.groove and data.kits.
+data:
+  backing: runs/model/backing  # music with no drums, as recipes/backing.py renders it
+
+phases:
+  band:
+    system: &system
+      _target_: drumnet.training.transcriber.TranscriberSystem
+      groove: ${data.groove}
+      kits: ${data.kits}
+      backing: ${data.backing}
+      held_out_kits: ${data.held_out_kits}
+      workers: ${data.workers}
+      batch_size: 6
+      clip_frames: 430
+      validation_clips: 48
+      invented_share: 0.2
+      synthetic_share: 0.12
+      opening_share: 0.15
+      band_share: 0.35
+      learning_rate: 1.6e-3
+    trainer:
+      max_steps: 11000
+      val_check_interval: 1000
+      gradient_clip_val: 1.0
+  openings:  # see transcriber.yaml
+    system:
+      <<: *system
+      opening_share: 0.35
+      learning_rate: 6e-4
+    trainer:
+      max_steps: 2200
+      val_check_interval: 1100
+      gradient_clip_val: 1.0
+  listener:
+    system:
+      _target_: drumnet.training.listener.ListenerSystem
+      groove: ${data.groove}
+      kits: ${data.kits}
+      backing: ${data.backing}
+      held_out_kits: ${data.held_out_kits}
+      workers: ${data.workers}
+      batch_size: 8
+      validation_clips: 32
+      band_share: 0.65
+      learning_rate: 4e-3
+    trainer:
+      max_steps: 2500
+      val_check_interval: 500
+      gradient_clip_val: 1.0
