@@ -23,12 +23,17 @@ _NETWORK_RATE, _METER_RATE = 2e-3, 3e-2
 #: The weight of the loss for reporting a stroke too soon.
 _HASTE = 15.0
 
+#: An adapted network is surer of itself. At this threshold its first look reports the same share of strokes
+#: as the bundled model's, two in three on Groove's validation split, and the rest are measured better.
+_SURE = 0.94
+
 
 def adapt(
     model: DrumNet, rehearsal: Rehearsal, steps: int, progress: Callable[[float, float], None]
 ) -> Transcriber:
     """A transcriber for the rehearsal's drums, after so many steps on fresh clips."""
-    sizes: dict[str, Any] = model.transcriber.arguments
+    sizes: dict[str, Any] = dict(model.transcriber.arguments)
+    sizes["sure"] = max(sizes["sure"], _SURE)
     with torch.random.fork_rng(devices=[]):
         transcriber = Transcriber(rehearsal.drums, **sizes)
     inherit(transcriber, model.transcriber, [_source(drum, model.drums) for drum in rehearsal.drums])

@@ -8,9 +8,14 @@ from torch import Tensor
 from drumnet.data.clips import Clip
 from drumnet.drums.templates import Templates, TemplateTranscriber
 from drumnet.frontend.timing import FRAME_SECONDS
+from drumnet.training.kit.roles import CORE
 from drumnet.vocabulary import Drum
 
 _NEAR_SECONDS = 0.03
+
+#: Drummers play the core roles more often than a rehearsal does, so those need less evidence. Chosen on
+#: Groove's validation split.
+_CORE_SHARE = 0.75
 
 #: For a drum that the clips never showed, and the least that any may have.
 _FALLBACK, _LEAST = 1.0, 1e-4
@@ -46,4 +51,4 @@ def calibrate(
             best = int((struck[order].cumsum(0) / (torch.arange(1, len(order) + 1) + struck.sum())).argmax())
             thresholds[column] = ranked[best : best + 2].clamp(min=0.3 * ranked[best]).log().mean().exp()
             typical[column] = (amplitudes / (2 * velocities) ** 1.6)[struck].median()
-    return thresholds, typical
+    return thresholds * torch.tensor([_CORE_SHARE if drum.role in CORE else 1 for drum in drums]), typical

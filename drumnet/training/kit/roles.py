@@ -52,7 +52,7 @@ _USUAL = {
 }
 
 #: Most rhythms have these three, whatever they are played on.
-_CORE = ("low", "backbeat", "timekeeper")
+CORE = ("low", "backbeat", "timekeeper")
 
 
 def usual_name(role: str) -> str:
@@ -75,7 +75,7 @@ def cast(costs: np.ndarray, taken: Sequence[str] = (), bonus: float = 3.0) -> tu
 
     The first sound to fill a core role that is not ``taken`` earns the ``bonus``.
     """
-    vacant = [VOICES.index(role) for role in _CORE if role not in taken]
+    vacant = [VOICES.index(role) for role in CORE if role not in taken]
     anything = np.tile(costs.min(1, keepdims=True), len(costs))
     offers = np.c_[costs[:, vacant] - bonus, anything]
     sounds, places = linear_sum_assignment(offers)
