@@ -8,6 +8,7 @@ import drumnet
 from drumnet.training.run import run_all
 
 QUIET = ["experiment=smoke", "trainer.enable_progress_bar=false", "trainer.accelerator=cpu"]
+SIZES = ("batch_size", "validation_clips")
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +64,14 @@ def test_a_wrong_setting_stops_before_anything_is_written(tmp_path, override, ca
     with pytest.raises(drumnet.DrumnetError, match=cause):
         run_all([*QUIET, f"out={tmp_path}", override])
     assert not list(tmp_path.iterdir())
+
+
+def test_the_band_experiment_trains_the_network_and_then_the_listener(backing, model, tmp_path):
+    brief = [f"phases.{phase}.system.{size}=2" for phase in ("band", "listener") for size in SIZES]
+    steps = ["trainer.max_steps=2", "trainer.val_check_interval=2"]
+    run_all(
+        ["experiment=band", *QUIET[1:], f"data.backing={backing}", f"out={tmp_path / 'run'}", *brief, *steps]
+    )
+    trained, before = drumnet.load(tmp_path / "run" / "model.pt").transcriber, model.transcriber
+    assert not trained.network.narrow.weight.equal(before.network.narrow.weight)
+    assert not trained.listener.head[0].weight.equal(before.listener.head[0].weight)
