@@ -14,6 +14,7 @@ from drumnet.cli.summary import counted
 from drumnet.cli.team import Team, torchrun_team
 from drumnet.cli.terminal import exit_status, report
 from drumnet.errors import UsageError
+from drumnet.inference.methods import CHANNELS, METHODS
 from drumnet.io.overview import Row
 
 if TYPE_CHECKING:
@@ -25,6 +26,9 @@ def run(arguments: Namespace) -> int:
         raise UsageError(
             f"{'--format' if arguments.format else '--skip-existing'} needs a folder: add -o DIR"
         )
+    apart = [name for name, method in METHODS["drums"].items() if CHANNELS in method.needs]
+    if arguments.multitrack and arguments.drums not in apart:
+        raise UsageError(f"--multitrack needs --drums {' or '.join(apart)}")
     started = torchrun_team()
     if started and arguments.devices not in (None, started.local_size):
         raise UsageError(

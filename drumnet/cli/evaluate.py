@@ -55,7 +55,8 @@ def _check(arguments: Namespace) -> None:
     if plot and not is_replaceable(plot):
         raise UsageError(f"{plot}: may be your own work, and is kept; choose another name")
     if arguments.results:
-        if given := [name for name in ("causal", "tempo", "meter", *STAGES) if getattr(arguments, name)]:
+        options = ("causal", "tempo", "meter", *STAGES, "rescore")
+        if given := [name for name in options if getattr(arguments, name)]:
             raise UsageError(f"--{given[0]} would change nothing, since --results are already made")
         if not arguments.results.is_dir():
             raise DrumnetError(f"{arguments.results}: no such folder of results")

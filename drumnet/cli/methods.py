@@ -1,9 +1,9 @@
-"""``drumnet methods``: the names that ``--onsets``, ``--drums``, ``--beats`` and ``--bars`` take."""
+"""``drumnet methods``: what ``--onsets``, ``--drums``, ``--beats``, ``--bars`` and ``--rescore`` take."""
 
 import json
 from argparse import Namespace
 
-from drumnet.inference.methods import METHODS, Method
+from drumnet.inference.methods import METHODS, RESCORERS, Method
 
 _LEGEND = """
 An offline method hears the whole take first, so it can't run live or with --causal.
@@ -14,12 +14,14 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         print(json.dumps({stage: list(methods) for stage, methods in METHODS.items()}))
         return 0
-    width = max(len(name) for methods in METHODS.values() for name in methods)
-    for stage, methods in METHODS.items():
+    listed = {**METHODS, "rescore": RESCORERS}
+    width = max(len(name) for methods in listed.values() for name in methods)
+    for stage, methods in listed.items():
         print(f"--{stage}")
         for index, (name, method) in enumerate(methods.items()):
             timing = "causal" if method.causal else "offline"
-            print(f"  {name:{width}}  {timing:7}  {'; '.join(_notes(method, is_default=index == 0))}")
+            notes = _notes(method, is_default=index == 0 and stage in METHODS)
+            print(f"  {name:{width}}  {timing:7}  {'; '.join(notes)}")
     print(_LEGEND)
     return 0
 

@@ -40,6 +40,10 @@ def add_methods(add: Callable[..., object]) -> None:
         add(f"--{stage}", metavar="NAME", help=f"the method that finds {finds}; see drumnet methods")
 
 
+def add_rescore(add: Callable[..., object]) -> None:
+    add("--rescore", metavar="NAME", help="N-grams that judge the hits again; see drumnet methods")
+
+
 def refuse_methods(add: Callable[..., object]) -> None:
     """For an export: accept each stage's default, and say why another method won't do."""
     for stage in STAGES:
@@ -56,9 +60,8 @@ def _default_only(stage: str, name: str) -> str:
 
 def chain_options(arguments: Namespace) -> dict[str, Any]:
     """Those of the options that the command has, as keyword arguments of a chain or a stream."""
-    given = {
-        name: getattr(arguments, name) for name in ("kit", "tempo", "meter", *STAGES) if name in arguments
-    }
+    names = ("kit", "tempo", "meter", *STAGES, "rescore")
+    given = {name: getattr(arguments, name) for name in names if name in arguments}
     return {"model": chosen_model(arguments), **given}
 
 

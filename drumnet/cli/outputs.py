@@ -13,6 +13,7 @@ from drumnet.io.audio import Recording
 from drumnet.io.document import Document, as_document, read_document
 from drumnet.io.files import cause_of, identity, written_together
 from drumnet.io.formats import FORMATS, save
+from drumnet.io.multitrack import last_change_ns
 from drumnet.io.ownership import is_replaceable
 
 
@@ -70,9 +71,9 @@ class ResultFolder:
         if not result or not was_made_by(result, made_by):
             return None
         try:  # a file older than the JSON is left from a run with other settings
-            written = json_path.stat().st_mtime
-            fresh = take.path.stat().st_mtime <= written and all(
-                written <= path.stat().st_mtime for path in others
+            written = json_path.stat().st_mtime_ns
+            fresh = last_change_ns(take.path) <= written and all(
+                written <= path.stat().st_mtime_ns for path in others
             )
         except OSError:
             return None

@@ -1,5 +1,6 @@
 """Whole takes: audio files, MIDI files and arrays."""
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,12 +16,14 @@ from drumnet.drums.roll import TOGETHER_SECONDS
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis, Beat, Hit
 from drumnet.inference.chain import Chain, KitFile, Model, Tempo
+from drumnet.inference.methods import CHANNELS
 from drumnet.inference.notes import hear_notes
 from drumnet.inference.recordings import Progress, hear_recordings
 from drumnet.inference.rows import ONSET, events_of
 from drumnet.io import formats
 from drumnet.io.audio import Recording, open_recording, recording_from_samples
 from drumnet.io.midi import MIDI_SUFFIXES, read_notes
+from drumnet.io.multitrack import open_multitrack
 from drumnet.model.storage import fingerprint
 from drumnet.version import __version__
 
@@ -62,12 +65,14 @@ def analyze(
     drums: str | None = None,
     beats: str | None = None,
     bars: str | None = None,
+    rescore: str | None = None,
     device: str = "cpu",
 ) -> Result:
     """Find the hits, beats and bars of a take.
 
     Args:
-        source: an audio or MIDI file, or an array of samples with channels first or last.
+        source: an audio or MIDI file, or an array of samples with channels first or last. With
+            ``drums="multichannel_nmf"``, also a folder with a file for each microphone.
         sample_rate: of an array.
         causal: give the events that a live stream would have given.
         model: a model file or a loaded model; by default the bundled one.
@@ -75,9 +80,10 @@ def analyze(
         tempo: about this many beats a minute, or a range ``(low, high)``.
         meter: a time signature such as ``"6/8"``.
         onsets, drums, beats, bars: a method for the stage, as ``drumnet methods`` lists them.
+        rescore: N-grams that judge the hits again, as it lists them too.
         device: where to compute, such as ``"cuda"``.
     """
-    methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars}
+    methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars, "rescore": rescore}
     analyzer = Analyzer(model, kit=kit, causal=causal, tempo=tempo, meter=meter, device=device, **methods)
     return analyzer(source, sample_rate)
 
@@ -144,7 +150,7 @@ class Analyzer:
                     if Path(path).suffix.lower() in MIDI_SUFFIXES:
                         yield path, self._read_midi(path, progress)
                     else:
-                        opened.append((path, open_recording(path)))
+                        opened.append((path, self._open(path)))
                 except DrumnetError as error:
                     yield path, error
             opened.sort(key=lambda entry: entry[1].duration)
@@ -158,6 +164,10 @@ class Analyzer:
                 names, recordings = zip(*opened[:size], strict=True)
                 del opened[:size]
                 yield from zip(names, self._hear(recordings, progress), strict=True)
+
+    def _open(self, path: str | PathLike[str]) -> Recording:
+        is_multitrack = CHANNELS in self.chain.methods["drums"].needs and os.path.isdir(path)  # noqa: PTH112 - never raises
+        return open_multitrack(path) if is_multitrack else open_recording(path)
 
     @torch.inference_mode()
     def _hear(self, recordings: Sequence[Recording], progress: Progress | None) -> list[Outcome]:
@@ -191,5 +201,7 @@ class Analyzer:
         for time in sorted(times):
             if not onsets or time - onsets[-1] > TOGETHER_SECONDS:
                 onsets.append(time)
+        if rescorer := self.chain.stages.get("rescore"):
+            hits = rescorer(hits, onsets, beats)
         source = None if path is None else str(path)
         return Result(source, duration, dict(self.made_by), notes, onsets, hits, beats, recording)

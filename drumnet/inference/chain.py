@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Collection
 from copy import deepcopy
 from numbers import Real
 from os import PathLike
@@ -12,7 +13,7 @@ import torch
 from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.inference.cues import CuedTranscriber, wire
-from drumnet.inference.methods import AUDIO, KIT, METHODS, Hints
+from drumnet.inference.methods import AUDIO, KIT, METHODS, RESCORERS, Hints
 from drumnet.meters import METER_INDEX, METERS
 from drumnet.model.drumnet import DrumNet
 from drumnet.model.kit import load_kit
@@ -33,7 +34,8 @@ class Chain:
     """The stages that the options choose. They hold no state, so any number of streams may share them.
 
     Attributes:
-        names, methods, stages: for each stage of ``METHODS``, its method's name, entry and built form.
+        names, methods, stages: for each stage of ``METHODS``, and for ``rescore`` if it is given, its
+            method's name, entry and built form.
         transcriber, tracker, finder: those stages, wired together. With the defaults they are the model's.
     """
 
@@ -47,8 +49,11 @@ class Chain:
         device: str | torch.device = "cpu",
         **methods: str | None,
     ) -> None:
-        self.names = {stage: _method_name(stage, methods.get(stage)) for stage in METHODS}
+        self.names = {stage: _method_name(stage, methods.get(stage), METHODS[stage]) for stage in METHODS}
         self.methods = {stage: METHODS[stage][name] for stage, name in self.names.items()}
+        if (rescore := methods.get("rescore")) is not None:
+            self.names["rescore"] = _method_name("rescore", rescore, RESCORERS)
+            self.methods["rescore"] = RESCORERS[rescore]
         for stage, method in self.methods.items():
             if KIT in method.needs and kit is None:
                 raise UsageError(
@@ -100,10 +105,10 @@ class Chain:
                 )
 
 
-def _method_name(stage: str, name: str | None) -> str:
-    if name not in (None, *METHODS[stage]):
-        raise UsageError(f"no method for {stage} is called {name!r}; choose from {', '.join(METHODS[stage])}")
-    return name or next(iter(METHODS[stage]))
+def _method_name(stage: str, name: str | None, known: Collection[str]) -> str:
+    if name not in (None, *known):
+        raise UsageError(f"no method for {stage} is called {name!r}; choose from {', '.join(known)}")
+    return name or next(iter(known))
 
 
 def _hints(tempo: Any, meter: str | None) -> Hints:

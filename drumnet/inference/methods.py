@@ -93,6 +93,22 @@ def _kit_templates(model: "DrumNet", hints: Hints) -> Any:
     return hints.kit.template_transcriber().to(model.transcriber.mel.window.device)
 
 
+def _paulus(name: str, summary: str, *needs: str) -> dict[str, Method]:
+    def build(model: "DrumNet", hints: Hints) -> Any:
+        method = getattr(_new("model.paulus.load_paulus"), name)
+        return _new("drums.paulus.categories.InVocabulary", method, model.drums)
+
+    return {name: Method(summary, "Paulus", build, (AUDIO, *needs), causal=False)}
+
+
+def _grams(name: str, summary: str, periodic: bool) -> dict[str, Method]:
+    def build(model: "DrumNet", hints: Hints) -> Any:
+        grams = getattr(_new("model.paulus.load_paulus"), name)
+        return _new("inference.rescoring.Rescorer", grams, periodic, model.drums)
+
+    return {name: Method(summary, "Paulus", build, (AUDIO,), causal=False)}
+
+
 def _tempo_bank(model: "DrumNet", hints: Hints) -> Any:
     if hints.tempo is None:
         return model.beats
@@ -132,6 +148,10 @@ METHODS: dict[str, dict[str, Method]] = {
         "templates": Method(
             "decomposition onto a kit's templates", "Battenberg", _kit_templates, (AUDIO, KIT)
         ),
+        **_paulus("framewise_nmf", "the gains of fixed spectra"),
+        **_paulus("multichannel_nmf", "the gains of fixed spectra in a multitrack", CHANNELS),
+        **_paulus("connected_hmm", "connected HMMs for each drum, adapted by MLLR"),
+        **_paulus("gmm", "Gaussian mixtures for each set of drums at an onset"),
     },
     "beats": {
         "tempo_bank": Method("a trained scorer over a bank of tempi, and a filter", "drumnet", _tempo_bank),
@@ -194,4 +214,10 @@ METHODS: dict[str, dict[str, Method]] = {
             (AUDIO,),
         ),
     },
+}
+
+#: What may judge the hits again, once the beats are known. By default nothing does.
+RESCORERS = {
+    **_grams("ngram", "each drum predicted from the nine tatums before", periodic=False),
+    **_grams("periodic_ngram", "each drum predicted from the same tatum of four earlier bars", periodic=True),
 }

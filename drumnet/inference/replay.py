@@ -2,7 +2,8 @@
 piece by piece, behind the interfaces of the causal ones, so that the rest of the chain can't tell.
 
 Such a method is called with ``[channels, samples]`` at the model's rate: one channel, unless it needs them
-apart. An onset method returns :class:`~drumnet.frontend.onsets.Onsets`, and a drum method :class:`Struck`.
+apart. An onset method returns :class:`~drumnet.frontend.onsets.Onsets`, and a drum method
+:class:`~drumnet.drums.struck.Struck`.
 """
 
 from collections.abc import Sequence
@@ -15,6 +16,7 @@ from torch import Tensor
 
 from drumnet.drums.picking import ROLL_LAG_FRAMES, Strokes
 from drumnet.drums.roll import roll_from_strokes
+from drumnet.drums.struck import Struck
 from drumnet.drums.transcriber import Transcriber
 from drumnet.frontend.onsets import Onsets
 from drumnet.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
@@ -25,21 +27,6 @@ from drumnet.io.audio import Recording
 from drumnet.vocabulary import ROLES, Drum
 
 _BLOCK_SAMPLES = 1 << 17
-
-
-class Struck(NamedTuple):
-    """A take's strokes, each field ``[strokes]``.
-
-    Attributes:
-        time: seconds.
-        drum: an index in the model's vocabulary, or its length for an onset of no drum.
-        velocity, confidence: 0-1.
-    """
-
-    time: Tensor
-    drum: Tensor
-    velocity: Tensor
-    confidence: Tensor
 
 
 def rehearsed(chain: Chain, recording: Recording) -> Any:

@@ -7,12 +7,12 @@ import torch
 import torch.nn.functional as F
 
 import drumnet
+from drumnet.drums.struck import Struck
 from drumnet.errors import UsageError
 from drumnet.evaluation.scores import beat_scores
 from drumnet.inference.analyzer import Analyzer
 from drumnet.inference.chain import Chain
 from drumnet.inference.methods import AUDIO, CHANNELS, METHODS, Method
-from drumnet.inference.replay import Struck
 
 RATE = 44100
 NAMED = [(stage, name) for stage in ("onsets", "beats", "bars") for name in list(METHODS[stage])[1:]]

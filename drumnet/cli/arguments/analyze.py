@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-from drumnet.cli.options import add_methods, add_model, add_search
+from drumnet.cli.options import add_methods, add_model, add_rescore, add_search
 from drumnet.cli.values import count
 
 SUMMARY = "find hits, beats and bars in audio or MIDI files"
@@ -22,6 +22,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="INPUT",
         help="an audio or MIDI file, a folder, or @FILE listing one a line",
     )
+    add("--multitrack", action="store_true", help="each INPUT is a folder with a file for each microphone")
 
     add = parser.add_argument_group(
         "results", "With neither -o nor --json, a summary is printed."
@@ -44,6 +45,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(add)
     add_search(add)
     add_methods(add)
+    add_rescore(add)
 
     add = parser.add_argument_group("hardware").add_argument
     add("--device", default="cpu", help="a PyTorch device, such as cuda (default: cpu)")

@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 from drumnet.cli.dataset_options import add_dataset
-from drumnet.cli.options import add_methods, add_model, add_search
+from drumnet.cli.options import add_methods, add_model, add_rescore, add_search
 
 SUMMARY = "score a model against a labelled dataset"
 
@@ -31,4 +31,5 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_model(add)
     add_search(add)
     add_methods(add)
+    add_rescore(add)
     add("--device", default="cpu", help="a PyTorch device, such as cuda (default: cpu)")

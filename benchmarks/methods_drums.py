@@ -1,0 +1,92 @@
+"""What Paulus's additions gain: more microphones, MLLR and N-grams. docs/methods-drums.md has the tables.
+
+    python benchmarks/methods_drums.py GROOVE KIT FOLDER
+
+GROOVE's validation split is played on the sampled KIT as multitracks. FOLDER holds labelled audio.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from methods import Folder, line
+
+from drumnet.data.groove import read_groove
+from drumnet.data.kits import read_kits
+from drumnet.data.multitrack import render_multitrack
+from drumnet.drums.paulus.categories import CATEGORIES, TARGETS, InVocabulary, category_of
+from drumnet.evaluation.scores import HitScore
+from drumnet.evaluation.sources import analysed
+from drumnet.frontend.timing import SAMPLE_RATE
+from drumnet.inference.analyzer import Analyzer
+from drumnet.inference.methods import RESCORERS
+from drumnet.io.document import as_document
+from drumnet.model.paulus import load_paulus
+
+TAKES, SECONDS = 16, 15
+
+
+def multitracks(groove: Path, kit: Path) -> Iterator[str]:
+    rng, (sounds,) = np.random.default_rng(0), read_kits(kit)
+    instruments = {label: some[0] for label, some in sounds.items()}
+    takes = [
+        take.performance for take in read_groove(groove, "validation") if take.performance.duration > SECONDS
+    ]
+    analyzer = Analyzer(drums="multichannel_nmf")
+    scores = {name: [HitScore() for _ in range(TARGETS + 1)] for name in ("Their mix", "Six microphones")}
+    for index in rng.permutation(len(takes))[:TAKES]:
+        played = takes[index].excerpt(0, SECONDS)
+        played = played.only(np.isin(played.labels, list(instruments)))
+        tracks = render_multitrack(played, instruments, rng)
+        for audio, (*each, together) in zip((tracks.mean(0), tracks), scores.values(), strict=True):
+            hits = analyzer(audio, SAMPLE_RATE).hits
+            for drum, score in enumerate(each):
+                wanted = played.times[[category_of(label) == drum for label in played.labels]]
+                found = np.array([hit.time for hit in hits if category_of(hit.drum) == drum])
+                score.add(wanted, found)
+                together.add(wanted, found)
+    yield line("Input", *(each.labels[0] for each in CATEGORIES[:TARGETS]), "All three")
+    yield "|---|" + "--:|" * (TARGETS + 1)
+    for name, row in scores.items():
+        yield line(name, *(f"{score.f_measure:.3f}" for score in row))
+
+
+def additions(folder: Folder) -> Iterator[str]:
+    def cell(outcomes: Any) -> str:
+        return f"{folder.score(list(outcomes))['drums3_f']:.3f}"
+
+    yield line("`--drums`", "Alone", *(f"`{name}`" for name in RESCORERS))
+    yield "|---|" + "--:|" * (len(RESCORERS) + 1)
+    for drums in "network", "framewise_nmf", "connected_hmm", "gmm":
+        analyzer = Analyzer(drums=drums)
+        results = {item: analyzer(str(item.audio)) for item in folder.items}
+        cells = [cell((item, as_document(result)) for item, result in results.items())]
+        heard = {item: result.hits for item, result in results.items()}
+        for method in RESCORERS.values():
+            rescorer = method.build(analyzer.chain.model, analyzer.chain.hints)
+            for item, result in results.items():
+                result.hits = rescorer(heard[item], result.onsets, result.beats)
+            cells.append(cell((item, as_document(result)) for item, result in results.items()))
+        yield line(f"`{drums}`", *cells)
+
+    analyzer = Analyzer(drums="connected_hmm")
+    unadapted = load_paulus().connected_hmm._replace(adaptations=0)
+    analyzer.chain.stages["drums"] = InVocabulary(unadapted, analyzer.chain.model.drums)
+    yield line("`connected_hmm` without MLLR", cell(analysed(analyzer, folder.items)), *"–" * len(RESCORERS))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    for name in "groove", "kit", "folder":
+        parser.add_argument(name, type=Path, metavar=name.upper())
+    arguments = parser.parse_args()
+    torch.set_num_threads(1)
+    print(*multitracks(arguments.groove, arguments.kit), "", sep="\n", flush=True)
+    print(*additions(Folder(arguments.folder, Path())), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

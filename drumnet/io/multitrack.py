@@ -1,0 +1,71 @@
+"""A take that was recorded as a file for each microphone."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from drumnet.errors import DrumnetError
+from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES, Recording, open_recording
+from drumnet.io.files import StrPath, cause_of
+from drumnet.io.limits import MAX_CHANNELS
+
+#: Files that differ by more are other takes, or were trimmed and no longer start together.
+_UNEVEN_SECONDS = 0.5
+
+
+def microphone_files(folder: Path) -> list[Path]:
+    """The audio files in a folder, but not hidden ones, nor the clicks of an earlier analysis."""
+    return [
+        path
+        for path in sorted(folder.iterdir())
+        if path.suffix.lower() in (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES)
+        and not (path.name.startswith(".") or path.name.endswith(".clicks.wav") or path.is_dir())
+    ]
+
+
+def last_change_ns(take: Path) -> int:
+    """When a file was last written, or a folder's files were written, added or removed."""
+    return max(path.stat().st_mtime_ns for path in [take, *(microphone_files(take) if take.is_dir() else ())])
+
+
+def open_multitrack(folder: StrPath) -> Recording:
+    """One recording with the channels of all of a folder's files, which must have one rate and length."""
+    try:
+        paths = microphone_files(Path(folder))
+    except OSError as error:
+        raise DrumnetError(f"{folder}: {cause_of(error)}") from error
+    if not 1 <= len(paths) <= MAX_CHANNELS:
+        raise DrumnetError(
+            f"{folder}: holds {len(paths)} audio files, and a multitrack has 1 to {MAX_CHANNELS}"
+        )
+    tracks = [open_recording(path) for path in paths]
+    longest, name = max(
+        zip(tracks, (path.name for path in paths), strict=True), key=lambda each: each[0].duration
+    )
+    for track, path in zip(tracks, paths, strict=True):
+        if track.sample_rate != longest.sample_rate or track.duration < longest.duration - _UNEVEN_SECONDS:
+            raise DrumnetError(
+                f"{folder}: {path.name} has {_extent(track)} and {name} {_extent(longest)}; "
+                "export every microphone over the same span, at one rate"
+            )
+    return Recording(Path(folder), longest.sample_rate, longest.duration, partial(_side_by_side, tracks))
+
+
+def _extent(track: Recording) -> str:
+    return f"{track.duration:.1f} s at {track.sample_rate} Hz"
+
+
+def _side_by_side(tracks: Sequence[Recording], samples_per_block: int) -> Iterator[np.ndarray]:
+    widths = [1] * len(tracks)
+    for blocks in zip_longest(*(track.channel_blocks(samples_per_block) for track in tracks)):
+        widths = [
+            width if block is None else block.shape[1] for width, block in zip(widths, blocks, strict=True)
+        ]
+        joined = np.zeros((max(len(block) for block in blocks if block is not None), sum(widths)), np.float32)
+        for block, end in zip(blocks, np.cumsum(widths), strict=True):
+            if block is not None:
+                joined[: len(block), end - block.shape[1] : end] = block
+        yield joined
