@@ -12,6 +12,7 @@ from drumnet.model.storage import load
 from drumnet.model.targets import TARGET
 from drumnet.training.config import default_drums
 from drumnet.training.drums import vocabulary
+from drumnet.training.likeness import likest
 from drumnet.vocabulary import Drum
 
 
@@ -73,26 +74,10 @@ def _renamed(base: DrumNet, drums: Sequence[Drum], allow: Collection[str]) -> nn
         return base.transcriber
     renamed = DrumNet(drums, base.transcriber.arguments, allow=allow).transcriber
     try:
-        inherit(renamed, base.transcriber, _sources(drums, base.drums))
+        inherit(renamed, base.transcriber, [likest(drum, base.drums) for drum in drums])
     except (KeyError, RuntimeError) as error:
         raise UsageError("the base's own transcriber can't take other drums; give inherit=false") from error
     return renamed
-
-
-def _sources(new: Sequence[Drum], old: Sequence[Drum]) -> list[int]:
-    """Each drum starts from the old one with its name, or else its note, or else its role."""
-    return [
-        next(
-            (
-                index
-                for field in ("name", "note", "role")
-                for index, other in enumerate(old)
-                if getattr(other, field) == getattr(drum, field)
-            ),
-            -1,
-        )
-        for drum in new
-    ]
 
 
 def _inherit(stage: nn.Module, weights: Mapping[str, Tensor]) -> list[str]:

@@ -22,6 +22,18 @@ from drumnet.vocabulary import Drum
 _PATH = re.compile(r"\+*(out|base|data\.(?:root|groove|kits))=(?!null$|[\['\"])(?!.*\$\{)(.*)", re.DOTALL)
 _LABEL = re.compile(r"\+*data\.labels\.(.+)=(.*)", re.DOTALL)
 
+#: Settings that most systems have: their types, and their least values.
+_NUMBERS = {"workers": ((int,), 0), "batch_size": ((int,), 1), "learning_rate": ((int, float), 0)}
+
+# Hydra's own advice for an unknown key is a plus sign, with which a misplaced key would be silently ignored.
+_ADVICE = {
+    r"Could not override '(.+?)'\. To append.*": (
+        r"\1 is no setting here; see drumnet train --help. Lightning's are written as trainer.max_steps=300, "
+        r"and a new drum or a stage's argument needs a + before it"
+    ),
+    r"In '.*': Could not find '(.+?)'.*": r"found no \1.yaml; give --config-dir DIR, which holds it",
+}
+
 
 def config_folder() -> Path:
     """A wheel carries ``conf/`` inside the package; a checkout has it beside."""
@@ -47,6 +59,8 @@ def compose_config(overrides: Sequence[str], own: Path | None = None) -> DictCon
     chosen = [each.partition("=")[2] for each in overrides if each.startswith("experiment=")]
     if not chosen or chosen[-1] not in experiments(own):
         raise UsageError(f"choose experiment=NAME from {', '.join(experiments(own))}")
+    if bare := [each for each in overrides if "=" not in each and not each.startswith("~")]:
+        raise UsageError(f"{bare[0]}: settings are written KEY=VALUE, such as data.root={bare[0]}")
     # The Trainer has too many arguments to list in the config, so any may be set without Hydra's plus sign.
     passed = [
         f"++{each}" if each.startswith("trainer.") else each
@@ -65,7 +79,17 @@ def compose_config(overrides: Sequence[str], own: Path | None = None) -> DictCon
             elif label := _LABEL.fullmatch(each):
                 config.data.labels = {**config.data.labels, label[1]: label[2]}
         OmegaConf.resolve(config)
+        _check_numbers(config)
     return config
+
+
+def _check_numbers(config: DictConfig) -> None:
+    """PyTorch would refuse these only once the run has begun, and with a traceback."""
+    for phase, (key, (kinds, least)) in product(config.phases, _NUMBERS.items()):
+        value = OmegaConf.select(config.phases[phase], f"system.{key}", default=least)
+        if type(value) not in kinds or not value >= least:
+            kind = "number" if float in kinds else "whole number"
+            raise UsageError(f"{key} must be a {kind} from {least} up, not {value!r} (in the phase {phase})")
 
 
 def sweep(overrides: Sequence[str]) -> list[list[str]]:
@@ -89,4 +113,7 @@ def _explained() -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-        raise UsageError(" ".join((str(error) or str(error.__cause__)).splitlines()[:2])) from error
+        message = " ".join((str(error) or str(error.__cause__)).splitlines()[:2])
+        for pattern, advice in _ADVICE.items():
+            message = re.sub(pattern, advice, message)
+        raise UsageError(message) from error

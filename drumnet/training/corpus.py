@@ -36,6 +36,8 @@ class Corpus:
     ) -> None:
         if root is None or root == "":
             raise UsageError("give data.root=FOLDER, which holds audio files with labels beside them")
+        if not isinstance(labels, Mapping | None):
+            raise UsageError("data.labels must give each label a meaning, as in data.labels.rim=snare")
         self.model = model
         self.dataset = Dataset(str(root), model.drums, reader, labels, offset)
         # Beats and bars are learned from strokes alone, so labels of both are of use without audio.
@@ -83,7 +85,7 @@ class Corpus:
 
     def notices(self) -> list[str]:
         """What the user should know before the run."""
-        notices = [f"{len(self.training)} takes to train on, and {len(self.validation)} held out"]
+        notices = [f"takes: {len(self.training)} to train on, and {len(self.validation)} held out"]
         if not self.validation:
             notices[0] += ", so validation is on the training takes"
         if self.left_out:

@@ -63,6 +63,8 @@ class TranscriberTuning(TranscriberSystem):
         if not corpus.with_hits(corpus.training):
             raise NothingToLearnError("no take has both audio and labelled hits")
         super().__init__(model, **shared)
+        if model.transcriber.listener is not None:  # no label here teaches it, so it is nothing to train
+            model.transcriber.listener.requires_grad_(False)
         self.corpus, self.speed_spread, self.colour_spread = corpus, speed_spread, colour_spread
         self.rendered_share = rendered_share if set(self.names) <= set(PITCH_LABELS) else 0.0
 

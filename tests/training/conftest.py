@@ -3,6 +3,8 @@ import pytest
 
 from drumnet.cli import main
 from drumnet.io.audio import write_audio
+from drumnet.model.drumnet import DrumNet
+from drumnet.model.storage import save
 
 
 @pytest.fixture(scope="session")
@@ -17,6 +19,14 @@ def dataset(tmp_path_factory, take):
         stem.with_suffix(".hits").write_text("".join(f"{t:.4f}\t{d}\t{v:.2f}\n" for t, d, v in rows))
         np.savetxt(stem.with_suffix(".beats"), np.c_[part.beats, part.positions], "%.4f %d")
     return root
+
+
+@pytest.fixture(scope="session")
+def with_listener(model, tmp_path_factory):
+    """The file of a model whose transcriber listens for a band."""
+    path = tmp_path_factory.mktemp("listener") / "model.pt"
+    save(DrumNet(model.drums, {"listener": 4}), path)
+    return path
 
 
 @pytest.fixture(scope="session")

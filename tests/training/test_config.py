@@ -22,6 +22,12 @@ def test_any_trainer_argument_can_be_set():
         ([], "choose experiment=NAME from .*smoke"),
         (["experiment=nope"], "choose experiment=NAME"),
         (["experiment=smoke", "sede=1"], "sede"),
+        (["experiment=smoke", "max_steps=1"], "trainer.max_steps"),
+        (["experiment=finetune", "takes"], "data.root=takes"),
+        (["experiment=finetune", "drums=cajon"], "drums/cajon.yaml.*--config-dir"),
+        (["experiment=finetune", "data.workers=-1"], "workers must be a whole number from 0"),
+        (["experiment=finetune", "phases.bars.system.batch_size=0"], "batch_size .* phase bars"),
+        (["experiment=finetune", "phases.beats.system.learning_rate=low"], "learning_rate must be a number"),
     ],
 )
 def test_a_wrong_command_line_says_what_to_do(overrides, advice):

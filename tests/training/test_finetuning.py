@@ -84,6 +84,20 @@ def test_a_new_drum_starts_from_its_like_and_is_kept_by_the_next_run(dataset, hi
     assert tuned(dataset, tmp_path / "b", *hits_only, base, "data.labels.crash=ignore").drums == first.drums
 
 
+@pytest.mark.parametrize("drums", [[], ["+drums.bell={note:56,role:backbeat}"]])
+def test_the_listener_is_carried_over_unchanged(dataset, hits_only, with_listener, tmp_path, drums):
+    before = drumnet.load(with_listener).transcriber
+    after = tuned(dataset, tmp_path, *hits_only, f"base={with_listener}", *drums).transcriber
+    assert changed(after.network.trunk, before.network.trunk)
+    assert not changed(after.listener, before.listener)
+
+
+def test_the_listener_alone_is_nothing_to_train(dataset, hits_only, with_listener, refusal, tmp_path):
+    arguments = [f"data.root={dataset}", f"out={tmp_path}", f"base={with_listener}", *hits_only]
+    frozen = "freeze=[transcriber.network,transcriber.meter]"
+    assert "nothing to train" in refusal("experiment=finetune", *arguments, frozen)
+
+
 def test_an_unknown_label_stops_training_with_its_place_and_a_key_that_works(
     dataset, hits_only, refusal, tmp_path
 ):
@@ -107,6 +121,7 @@ def test_an_unknown_label_stops_training_with_its_place_and_a_key_that_works(
         ("+drums.bell.note=56", "'bell' needs a MIDI note and a role"),
         ("trainer.precision=7", "Precision"),
         ("seed=x", "seed must be"),
+        ("data.labels=snare", "data.labels.rim=snare"),
     ],
 )
 def test_a_wrong_setting_is_explained_and_leaves_no_files(

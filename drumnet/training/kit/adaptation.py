@@ -1,6 +1,6 @@
 """A model's transcriber, trained a little further on one kit's strokes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
@@ -12,10 +12,10 @@ from drumnet.drums.inheritance import inherit
 from drumnet.drums.transcriber import Transcriber
 from drumnet.model.drumnet import DrumNet
 from drumnet.training.kit.rehearsal import Rehearsal
+from drumnet.training.likeness import likest
 from drumnet.training.optimiser import optimise
 from drumnet.training.stroke_examples import StrokeExample, stroke_example
 from drumnet.training.stroke_losses import hear_examples, stroke_losses
-from drumnet.vocabulary import Drum, fold
 
 _BATCH, _CLIP_FRAMES = 6, 192
 _NETWORK_RATE, _METER_RATE = 2e-3, 3e-2
@@ -36,7 +36,7 @@ def adapt(
     sizes["sure"] = max(sizes["sure"], _SURE)
     with torch.random.fork_rng(devices=[]):
         transcriber = Transcriber(rehearsal.drums, **sizes)
-    inherit(transcriber, model.transcriber, [_source(drum, model.drums) for drum in rehearsal.drums])
+    inherit(transcriber, model.transcriber, [likest(drum, model.drums) for drum in rehearsal.drums])
     plans: list[Any] = [
         optimise(transcriber.network, _NETWORK_RATE, steps),
         optimise(transcriber.meter, _METER_RATE, steps),
@@ -69,11 +69,3 @@ def _batches(examples: Iterator[StrokeExample], count: int) -> Iterator[StrokeEx
         for _ in range(count):
             batch, coming = coming.result(), pool.submit(render)
             yield batch
-
-
-def _source(drum: Drum, known: Sequence[Drum]) -> int:
-    """The model's drum of that name, or else of that role, or else its stroke of any kind."""
-    names = [each.name for each in known]
-    if (name := fold(drum.name, names)) in names:
-        return names.index(name)
-    return next((index for index, each in enumerate(known) if each.role == drum.role), -1)

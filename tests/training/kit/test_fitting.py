@@ -10,8 +10,10 @@ import torch
 from scipy.stats import spearmanr
 
 import drumnet
+from drumnet.cli import main
 from drumnet.evaluation.scores import match
 from drumnet.inference.export import export
+from drumnet.model.kit import load_kit
 from drumnet.model.storage import fingerprint
 from drumnet.training.kit.fitting import fit_kit, with_families
 from drumnet.training.kit.roles import describe
@@ -118,3 +120,11 @@ def test_drums_that_sound_alike_become_one_family():
     drums = [Drum(name, 60, "tom", family) for name, family in families.items()]
     joined = with_families(drums, [("a", "b"), ("d", "c")])
     assert [drum.family for drum in joined] == ["d", "d", "d", "d", None, None]
+
+
+def test_a_kit_keeps_its_models_listener(folder, with_listener, tmp_path):
+    path = tmp_path / "band.kit"
+    assert main(["kit", "fit", str(folder), "-o", str(path), "--steps=2", f"--model={with_listener}"]) == 0
+    before, after = drumnet.load(with_listener).transcriber, load_kit(path).transcriber
+    assert not after.network.narrow.weight.equal(before.network.narrow.weight)
+    torch.testing.assert_close(after.listener.state_dict(), before.listener.state_dict(), rtol=0, atol=0)
