@@ -1,6 +1,7 @@
 """Scoring a dataset's takes, from a model that hears them or from results that are on disk."""
 
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
@@ -25,13 +26,21 @@ def analysed(analyzer: Analyzer, items: Sequence[Item]) -> Outcomes:
 def stored(folder: Path, items: Sequence[Item]) -> Outcomes:
     """Each take's ``NAME.json``, which any system may have written."""
     for item in items:
-        path = folder / f"{item.name}.json"
+        path = _result_of(item, folder)
         try:
             yield item, json.loads(read_text(path))
         except DrumnetError as error:
             yield item, error
         except (ValueError, RecursionError):
             yield item, DrumnetError(f"{path}: is not JSON, or is cut short")
+
+
+def _result_of(item: Item, folder: Path) -> Path:
+    """``analyze`` names a result after the audio file, with its suffix if a MIDI file has the same name."""
+    usual = folder / f"{item.name}.json"
+    names = (item.audio.name, item.audio.stem) if item.audio else ()
+    others = (usual.with_name(f"{name}.json") for name in names)
+    return next(filter(os.path.exists, (usual, *others)), usual)
 
 
 def score_all(
@@ -45,7 +54,7 @@ def score_all(
             if not isinstance(outcome, DrumnetError):
                 yield score_take(item.name, annotations[item.name], outcome)
                 continue
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
+        except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
             outcome = DrumnetError(f"{item.name}: the result is not in drumnet's format ({error!r})")
         on_failure(str(outcome))
         yield score_take(item.name, annotations[item.name], {})

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from drumnet.data.datasets.names import label_key
 from drumnet.drums.roll import TOGETHER_SECONDS
 from drumnet.evaluation.scores import Ratio, match
 from drumnet.vocabulary import OTHER
@@ -77,8 +79,9 @@ class Matching:
         return Ratio(float(spearmanr(played, found)[0]) if np.ptp(found) else 0.0)
 
 
+@lru_cache(maxsize=1024)
 def class_of(drum: str) -> str | None:
-    return _CLASSES.get(drum.split("_")[0])
+    return _CLASSES.get(label_key(drum).split("_")[0])
 
 
 def total(ratios: list[Ratio]) -> Ratio:

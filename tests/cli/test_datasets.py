@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 
+import drumnet
 from drumnet.cli import main
 from drumnet.evaluation.audit import constant_offset
 from drumnet.io.audio import write_audio
@@ -81,6 +82,24 @@ def test_evaluate_scores_a_model_as_it_scores_that_models_result_files(add, caps
     assert "\x1b" not in text
     with_lost = printed(capsys, 1, "evaluate", "data", "--results", "out")
     assert with_lost["drums"]["kick"]["played"] == 2 * direct["drums"]["kick"]["played"]
+
+
+def test_evaluate_finds_the_result_of_audio_whose_labels_are_midi(add, capsys, tmp_path):
+    add("a")
+    (tmp_path / "data" / "a.hits").unlink()
+    drumnet.analyze("data/a.wav").save("data/a.mid")
+    assert main(["analyze", "data", "-o", "out"]) == 0
+    (tmp_path / "out" / "a.mid.json").unlink()
+    assert printed(capsys, 0, "evaluate", "data", "--results", "out")["hits_f"] > 0.95
+
+
+@pytest.mark.parametrize("result", ["[]", '{"hits": [{"drum": "kick"}]}', f'{{"onsets": [{10**400}]}}'])
+def test_a_result_in_another_format_scores_nothing_and_fails(add, capsys, tmp_path, result):
+    add("a")
+    (tmp_path / "a.json").write_text(result)
+    scores = printed(capsys, 1, "evaluate", "data", "--results", ".")
+    assert scores["onset_f"] == 0
+    assert "not in drumnet's format" in scores["failures"][0]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,12 @@ def test_each_stroke_is_in_one_cell_of_the_confusion_matrix():
     assert report["drums"]["kick"]["offset_ms"] == 10
 
 
+def test_a_kits_drums_have_their_classes_however_they_are_spelled():
+    played = [(1, "Kick", 1), (2, "Snare", 1), (3, "HiHat Open", 1)]
+    report = make_report([hits("a", played, played[1:])], [])
+    assert [report[f"{name}_f"] for name in ("kick", "snare", "hihat", "drums3")] == [0, 1, 1, 0.8]
+
+
 def test_velocities_score_as_in_mir_eval():
     rng = np.random.default_rng(0)
     times, force = np.arange(1.0, 61), rng.integers(10, 128, 60)
