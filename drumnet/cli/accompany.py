@@ -78,7 +78,7 @@ def _check(arguments: Namespace) -> None:
 
 def _part(arguments: Namespace, rig: Rig) -> Click:
     if arguments.part == "generated":
-        return Generated(rig.drums, rig.analyzer.chain.model.generator, arguments.seed)
+        return Generated(rig.drums, rig.chain.model.generator, arguments.seed)
     return Pattern(rig.drums) if arguments.part == "pattern" else Click()
 
 
@@ -90,7 +90,7 @@ def _count_in(arguments: Namespace, rig: Rig) -> tuple[int, CountIn | None]:
     meter = METERS[METER_INDEX[arguments.meter or counted_out]]
     # Any two strokes are even, so a bar of two beats is counted twice.
     clicks = (meter.beats if meter.beats > 2 else 4) if arguments.count_in == ONE_BAR else arguments.count_in
-    return clicks, CountIn(clicks, meter.name, rig.analyzer.chain.hints.tempo)
+    return clicks, CountIn(clicks, meter.name, rig.chain.hints.tempo)
 
 
 def _outputs(arguments: Namespace, rig: Rig) -> list[outputs.Output]:

@@ -48,12 +48,14 @@ class Rig(ExitStack):
         self._arguments = arguments
         self._failure: DrumnetError | None = None
         self._heard = 0.0
-        self.analyzer = Analyzer(causal=True, **options)
-        self.drums = self.analyzer.chain.model.drums
+        analyzer = Analyzer(**options)
+        self.chain, self._made_by = analyzer.chain, analyzer.made_by | {"causal": True}
+        self.chain.require_causal("a live stream")
+        self.drums = self.chain.model.drums
         self.notes = {drum.name: drum.note for drum in self.drums}
         with ExitStack() as opened:
             self.source = _source(arguments, timed, opened)
-            self._ear = Ear(self.analyzer.chain, self.source)
+            self._ear = Ear(self.chain, self.source)
             if arguments.record:
                 _check_recording(arguments.record, self.source)
             self.push(opened.pop_all())
@@ -69,7 +71,7 @@ class Rig(ExitStack):
         return self._failure is not None
 
     def transcript(self) -> Transcript:
-        return Transcript(self.source.name, self.analyzer.made_by, self.notes)
+        return Transcript(self.source.name, self._made_by, self.notes)
 
     def play(self, sinks: Sequence[Sink], display: Display, shown_by: Sink | None = None) -> None:
         """Hear the whole input. The display gets what is heard through ``shown_by``, if that is given."""
@@ -159,10 +161,13 @@ def _source(arguments: Namespace, timed: bool, opened: ExitStack) -> Source:
         return Pipe(sys.stdin.fileno(), *raw, realtime, block_seconds)
     if wanted:
         path = Path(wanted)
-        if path.suffix.lower() in MIDI_SUFFIXES:
-            return MidiFile(path, realtime, block_seconds)
-        if path.suffix.lower() in AUDIO_SUFFIXES or (identity(path) and not path.is_dir()):
-            return AudioFile(path, realtime, block_seconds)
+        is_midi = path.suffix.lower() in MIDI_SUFFIXES
+        if is_midi or path.suffix.lower() in AUDIO_SUFFIXES or (identity(path) and not path.is_dir()):
+            if arguments.sample_rate or arguments.channels:
+                raise UsageError(
+                    f"{path}: a file has its own format; --sample-rate and --channels are for a device or -"
+                )
+            return (MidiFile if is_midi else AudioFile)(path, realtime, block_seconds)
     return Microphone(
         find_device(wanted, "input"), arguments.sample_rate, arguments.channels, arguments.block_size
     )

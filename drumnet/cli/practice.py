@@ -66,7 +66,7 @@ def run(arguments: Namespace) -> int:
         if comparison:
             comparison.catch_up()
 
-        timing = measure(take.hits, _in_hindsight(rig.analyzer.chain, take))
+        timing = measure(take.hits, _in_hindsight(rig.chain, take))
         log = logs.make_log(
             take, timing, started, target, source.overruns, comparison.beats if comparison else {}
         )
@@ -80,7 +80,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _comparison(rig: Rig, options: dict[str, Any]) -> Comparison:
-    main, ears = rig.analyzer.chain.names["beats"], {}
+    main, ears = rig.chain.names["beats"], {}
     for name in (next(iter(METHODS["beats"])), *HANNANT_METHODS):
         if rig.source.sample_rate is None and AUDIO in METHODS["beats"][name].needs:
             report(f"{name} needs audio, and is left out of the comparison")

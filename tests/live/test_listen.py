@@ -165,6 +165,8 @@ def test_without_an_output_it_ends_with_a_summary_and_a_midi_take_is_kept_as_mid
         ("--input take.wav --no-clock", 2, "--midi-out"),
         ("--input take.wav --output-delay -1", 2, "milliseconds"),
         ("--input take.mid --beats wavelet", 1, "needs audio"),
+        ("--input take.wav --beats dynamic_programming", 2, "not for a live stream"),
+        ("--input take.wav --sample-rate 48000", 2, "has its own format"),
     ],
 )
 def test_a_mistake_gets_one_line_before_anything_is_heard(drumnet, band, played, line, status, culprit):
