@@ -31,8 +31,8 @@ phases:
       opening_share: 0.35
       learning_rate: 6e-4
     trainer:
-      max_steps: 2200
-      val_check_interval: 1100
+      max_steps: 3200
+      val_check_interval: 800
       gradient_clip_val: 1.0
   listener:
     system:

@@ -15,7 +15,7 @@ phases:
       hinted_share: 0.0
       learning_rate: 4e-3
     trainer:
-      max_steps: 10000
+      max_steps: 8000
       val_check_interval: 2000
       gradient_clip_val: 2.0
   # Having learned to reject half and double time, it learns to count them when --tempo asks for that.
@@ -25,6 +25,6 @@ phases:
       hinted_share: 0.3
       learning_rate: 1e-3
     trainer:
-      max_steps: 2200
-      val_check_interval: 1100
+      max_steps: 5200
+      val_check_interval: 1300
       gradient_clip_val: 2.0

@@ -26,6 +26,9 @@ _STROKE_WEIGHT = 2.0
 #: Inside a band a hi-hat is seldom heard for certain, and at the usual weight most would go unreported.
 _MASKED_WEIGHT = 3.5
 
+#: A take's first stroke has nothing to be compared with, and a clip has only one among dozens.
+_OPENING_WEIGHT = 5.0
+
 _Example = TypeVar("_Example")
 
 
@@ -72,6 +75,9 @@ def stroke_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> Str
                 offset[around, column] = place - around
                 weight[around, column] = 0.5 * (place % 1), worth, 0.5 * (1 - place % 1)
             velocity[lead, column] = velocity[lead, column].clip(min=loudness)
+    if clip.headroom == 0:
+        first = int(struck[:, -1].argmax())
+        weight[first] *= 1 + (_OPENING_WEIGHT - 1) * struck[first]
     targets = (torch.from_numpy(target[1:-1]) for target in (struck, weight, offset, velocity))
     return StrokeExample(magnitudes, torch.tensor(clip.headroom, dtype=torch.float32), *targets)
 
