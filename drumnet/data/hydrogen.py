@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-from drumnet.data.folders import locate
 from drumnet.errors import DrumnetError
+from drumnet.io.folders import locate
 from drumnet.io.labels.entries import number
 from drumnet.io.text import read_text
 from drumnet.vocabulary import OTHER

@@ -9,12 +9,12 @@ import torch
 import torchaudio
 
 from drumnet.data.filters import normalise
-from drumnet.data.folders import entries, files_under
 from drumnet.data.hydrogen import read_hydrogen
 from drumnet.data.sfz import included_files, read_sfz
 from drumnet.errors import DrumnetError
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import AUDIO_SUFFIXES, read_audio
+from drumnet.io.folders import entries, files_under
 from drumnet.io.midi import PITCH_LABELS
 
 #: One drum's strokes, from soft to loud.

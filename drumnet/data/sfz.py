@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from drumnet.data.folders import locate
 from drumnet.errors import DrumnetError
+from drumnet.io.folders import locate
 from drumnet.io.limits import MAX_LABEL_ROWS, MAX_LINE_CHARACTERS
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.io.text import read_text

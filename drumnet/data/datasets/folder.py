@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from drumnet.data.datasets.items import Item, Listing
-from drumnet.data.folders import files_under, spelling
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
 from drumnet.io.files import is_marked
+from drumnet.io.folders import files_under, name_key
 from drumnet.io.labels import read_beats, read_labels
 from drumnet.io.midi import MIDI_SUFFIXES
 from drumnet.io.tables import CSV_COLUMNS
@@ -41,11 +41,11 @@ def read_folder(root: Path) -> Listing:
 def _grouped(root: Path) -> dict[tuple[Path, str], _Files]:
     paths = list(files_under(root))
     audio = {
-        (path.parent, spelling(path.stem)) for path in paths if path.suffix.lower() in _SUFFIXES["audio"]
+        (path.parent, name_key(path.stem)) for path in paths if path.suffix.lower() in _SUFFIXES["audio"]
     }
     candidates: dict[tuple[Path, str], dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for path in paths:
-        stem, kinds = spelling(path.stem), _kinds(path)
+        stem, kinds = name_key(path.stem), _kinds(path)
         marked = _MARKED.fullmatch(stem)
         if marked and path.suffix.lower() in _TEXTS and (path.parent, stem) not in audio:
             stem, kinds = marked[1], [marked[2]]

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from drumnet.data.folders import spelling
 from drumnet.errors import UsageError
+from drumnet.io.folders import name_key
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.vocabulary import OTHER, Drum, fold
 
@@ -17,7 +17,7 @@ _PERCUSSION = range(27, 88)
 
 def label_key(label: object) -> str:
     """The form in which labels are compared, so that ``Closed Hat`` is ``closed_hat``."""
-    return re.sub(r"[\s-]+", "_", spelling(str(label)))
+    return re.sub(r"[\s-]+", "_", name_key(str(label)))
 
 
 class LabelMap:

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from drumnet.data.datasets.items import Item, Listing
-from drumnet.data.folders import entries
 from drumnet.data.groove import QUIETEST, read_index
 from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.folders import entries
 from drumnet.vocabulary import OTHER
 
 # The six classes, which IDMT shares, and then the subclasses.
