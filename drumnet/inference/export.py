@@ -9,6 +9,7 @@ from drumnet.inference.onnx_export import onnx_bytes
 from drumnet.inference.script_export import script_bytes
 from drumnet.inference.streamer import Streamer
 from drumnet.io.files import atomic_write
+from drumnet.model.kit import is_kit
 from drumnet.model.storage import is_model
 
 _WRITERS = {".pt": script_bytes, ".onnx": onnx_bytes}
@@ -29,6 +30,8 @@ def export(
         raise UsageError(f"{path}: an export's name ends in .pt for TorchScript, or .onnx")
     if is_model(path):
         raise UsageError(f"{path}: is a trained model, and is kept; to export it, give it as --model")
+    if is_kit(path):
+        raise UsageError(f"{path}: is a kit, and is kept; to export it, give it as --kit")
     chain = Chain(model, kit=kit, tempo=tempo, meter=meter)
     contents = _WRITERS[path.suffix.lower()](
         Streamer(chain, sample_rate), [drum.name for drum in chain.model.drums]

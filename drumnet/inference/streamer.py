@@ -7,6 +7,7 @@ from drumnet.beats.grid import STEP_FRAMES
 from drumnet.beats.tracker import TrackerState
 from drumnet.drums.network import Looks
 from drumnet.drums.transcriber import TranscriberState
+from drumnet.errors import DrumnetError, UsageError
 from drumnet.frontend.timing import HOP_SAMPLES
 from drumnet.inference.chain import Chain
 from drumnet.inference.framer import Framer
@@ -30,7 +31,10 @@ class Streamer(nn.Module):
     def __init__(self, chain: Chain, sample_rate: int) -> None:
         super().__init__()
         chain.require_causal("a live stream")
-        self.sample_rate = checked_rate(sample_rate, "sample_rate")
+        try:
+            self.sample_rate = checked_rate(sample_rate, "the stream")
+        except DrumnetError as error:
+            raise UsageError(*error.args) from error
         self.framer = Framer(self.sample_rate, chain.device)
         self.transcriber, self.tracker, self.finder = chain.transcriber, chain.tracker, chain.finder
         self.writer = RowWriter(chain.model.drums, onsets=False)

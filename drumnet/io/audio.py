@@ -15,7 +15,7 @@ from drumnet.errors import DrumnetError
 from drumnet.io.decoding import decoding
 from drumnet.io.decoding.sndfile import complaint, native
 from drumnet.io.downmix import Downmix
-from drumnet.io.files import MARK, StrPath, atomic_write
+from drumnet.io.files import MARK, StrPath, atomic_write, checked_path
 from drumnet.io.limits import (
     MAX_CHANNELS,
     MAX_SAMPLE,
@@ -107,7 +107,7 @@ def _described(value: float) -> str:
 
 def open_recording(path: StrPath) -> Recording:
     """Check a file's header. Its samples are decoded, and checked, as they are read."""
-    location = Path(path).absolute()  # the recording outlives a change of working directory
+    location = checked_path(path).absolute()  # the recording outlives a change of working directory
     with decoding(location, path) as decoder:
         rate, samples = checked_rate(decoder.sample_rate, path), decoder.samples
         if not 1 <= decoder.channels <= MAX_CHANNELS:
@@ -121,13 +121,14 @@ def open_recording(path: StrPath) -> Recording:
 
 def recording_from_samples(samples: ArrayLike, sample_rate: float | None) -> Recording:
     """Wrap ``[samples]``, ``[samples, channels]`` or ``[channels, samples]``. Integers are read as PCM."""
-    rate = checked_rate(sample_rate, _IN_MEMORY)
     try:
         array = np.asarray(samples)
     except (ValueError, TypeError, RuntimeError) as error:
         raise DrumnetError(f"{_IN_MEMORY}: cannot be made a NumPy array: {error}") from error
     if array.dtype.kind not in "fiu":
-        raise DrumnetError(f"{_IN_MEMORY}: holds {array.dtype.name}, where real numbers are needed")
+        given = array.dtype.name if isinstance(samples, np.ndarray) else f"{samples!r:.60}"
+        raise DrumnetError(f"a take is one file's path or an array of real numbers, not {given}")
+    rate = checked_rate(sample_rate, _IN_MEMORY)
     array = _channels_last(array)
     duration = checked_duration(len(array) / rate, _IN_MEMORY)
     return Recording(None, rate, duration, partial(_array_blocks, array))

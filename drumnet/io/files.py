@@ -18,17 +18,29 @@ _TEMPORARY = ".drumnet-{}.part"
 _together: ContextVar[ExitStack | None] = ContextVar("together", default=None)
 
 
+def checked_path(path: object) -> Path:
+    """A path that the operating system can be asked about."""
+    with suppress(TypeError, ValueError):
+        if isinstance(path, str | os.PathLike) and os.fspath(path) and b"\0" not in os.fsencode(path):
+            return Path(path)
+    raise DrumnetError(f"{path!r:.100} is not a file's path")
+
+
 def cause_of(error: OSError) -> str:
     """The operating system's reason, such as ``permission denied``, without its number and path."""
-    reason = error.strerror or str(error) or type(error).__name__
-    return reason[0].lower() + reason[1:]
+    return uncapitalised(error.strerror or str(error) or type(error).__name__)
+
+
+def uncapitalised(sentence: str) -> str:
+    """Another program's message, fit to follow a colon. A name such as MPEG keeps its capitals."""
+    return sentence if sentence[1:2].isupper() else sentence[:1].lower() + sentence[1:]
 
 
 def read_bytes(path: StrPath, limit: int) -> bytes:
     """A whole file, which is refused if it has more than ``limit`` bytes."""
     data = bytearray()
     try:
-        with Path(path).open("rb") as file:
+        with checked_path(path).open("rb") as file:
             while len(data) <= limit and (piece := file.read(1 << 20)):
                 data += piece
     except OSError as error:
@@ -63,9 +75,11 @@ def written_together() -> Iterator[None]:
 
 @contextmanager
 def _replacing(path: StrPath) -> Iterator[Path]:
-    target = Path(path)
+    target = checked_path(path)
     temporary = target.parent / _TEMPORARY.format(secrets.token_hex(6))
     try:
+        if target.is_dir():  # found now, before any file that is written with this one takes its place
+            raise IsADirectoryError("is a directory")
         with suppress(FileExistsError):  # a file in the way: the next line reports it more clearly
             target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch(exist_ok=False)  # unlike tempfile, this gives the umask's permissions
@@ -97,7 +111,7 @@ def is_marked(path: StrPath, mark: str = MARK) -> bool:
     try:
         with Path(path).open("rb") as file:
             return mark.encode() in file.read(1024)
-    except OSError:
+    except (OSError, ValueError):
         return False
 
 

@@ -1,7 +1,6 @@
 """The formats in which a result can be saved."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 from drumnet.errors import DrumnetError, UsageError
@@ -9,7 +8,7 @@ from drumnet.events import Analysis
 from drumnet.io.audio import WRITTEN_SUFFIXES, Recording
 from drumnet.io.clicks import write_clicks
 from drumnet.io.document import Document, as_document, write_json
-from drumnet.io.files import StrPath, identity, write_text
+from drumnet.io.files import StrPath, checked_path, identity, write_text
 from drumnet.io.jams import jams_text
 from drumnet.io.midi import MIDI_SUFFIXES, write_midi
 from drumnet.io.tables import beats_text, csv_text, hits_text
@@ -61,7 +60,7 @@ def save(analysis: Analysis, path: StrPath, recording: Recording | None = None) 
     Args:
         recording: the audio that was analysed, for the picture's waveform and to lay clicks over.
     """
-    suffix = Path(path).suffix.lower()
+    suffix = checked_path(path).suffix.lower()
     chosen = next((format for format in FORMATS if suffix in format.suffixes), None)
     if chosen is None:
         known = " ".join(format.suffixes[0] for format in FORMATS)

@@ -1,6 +1,7 @@
 """Files of tensors and plain values. One from anyone may be read: it can't run code or outgrow its size."""
 
 import io
+import os
 import pickletools
 import re
 import warnings
@@ -11,7 +12,7 @@ from typing import IO, Any
 import torch
 
 from drumnet.errors import DrumnetError
-from drumnet.io.files import atomic_write, cause_of
+from drumnet.io.files import atomic_write, cause_of, is_marked
 
 _LARGEST_BYTES = 2 << 30
 _LARGEST_INDEX_BYTES = 2 << 20
@@ -26,6 +27,11 @@ def write_archive(contents: dict[str, Any], path: Path) -> None:
     torch.save(contents, buffer)
     with atomic_write(path) as temporary:
         temporary.write_bytes(buffer.getbuffer())
+
+
+def is_archive_of(kind: str, path: Path) -> bool:
+    """Whether the file begins as one of this kind does, in any format, whole or not."""
+    return os.path.isfile(path) and is_marked(path, "PK\x03\x04") and is_marked(path, kind)  # noqa: PTH113 - never raises
 
 
 def read_archive(path: Path, foreign: str) -> dict[str, Any]:

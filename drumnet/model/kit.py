@@ -1,9 +1,9 @@
 """Kits and their files: tensors and plain values only, so that loading one runs no code from it."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,8 @@ from drumnet.drums.slices import BANDS, COLUMNS
 from drumnet.drums.templates import MOST_TEMPLATES, Templates, TemplateTranscriber
 from drumnet.drums.transcriber import Transcriber
 from drumnet.errors import DrumnetError
-from drumnet.io.files import StrPath, is_marked
-from drumnet.model.archive import read_archive, write_archive
+from drumnet.io.files import StrPath, checked_path
+from drumnet.model.archive import is_archive_of, read_archive, write_archive
 from drumnet.model.limits import check_plain, check_sizes
 from drumnet.model.storage import restore, stored_drums
 from drumnet.version import __version__
@@ -80,10 +80,10 @@ def save_kit(kit: Kit, path: StrPath) -> None:
 
 def load_kit(path: StrPath) -> Kit:
     """The kit in a file, on the processor and in evaluation mode."""
-    if not isinstance(path, str | PathLike):
+    if not isinstance(path, str | os.PathLike):
         raise DrumnetError(f"a kit is named by its file's path, not by {type(path).__name__}")
-    path = Path(path)
-    if path.is_dir():
+    path = checked_path(path)
+    if os.path.isdir(path):  # noqa: PTH112 - never raises
         raise DrumnetError(f"{path}: is a folder; make a kit from it with `drumnet kit fit`")
     foreign = "not a drumnet kit; give the file that `drumnet kit fit` wrote"
     cut_short = "the kit is cut short or damaged; copy or fit it again"
@@ -104,7 +104,7 @@ def load_kit(path: StrPath) -> Kit:
 
 def is_kit(path: Path) -> bool:
     """Whether the file begins as a kit of any format does, whole or not."""
-    return path.is_file() and is_marked(path, "PK\x03\x04") and is_marked(path, _KIND)
+    return is_archive_of(_KIND, path)
 
 
 def _build(contents: dict[str, Any]) -> Kit:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import asdict
 from importlib.resources import files
 from os import PathLike
@@ -14,7 +13,8 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.errors import DrumnetError
-from drumnet.model.archive import read_archive, write_archive
+from drumnet.io.files import checked_path
+from drumnet.model.archive import is_archive_of, read_archive, write_archive
 from drumnet.model.drumnet import STAGES, DrumNet
 from drumnet.model.limits import MOST_DRUMS, check_plain
 from drumnet.model.targets import TARGET, TargetError
@@ -47,7 +47,7 @@ def load(path: str | PathLike[str] | None = None, *, allow: Collection[str] = ()
     """
     if not isinstance(path, str | PathLike | None):
         raise DrumnetError(f"a model is named by its file's path, not by {type(path).__name__}")
-    path = Path(str(files("drumnet.model") / "bundled.pt") if path is None else path)
+    path = checked_path(str(files("drumnet.model") / "bundled.pt") if path is None else path)
     contents = _read(path)
     try:
         return _build(contents, [allow] if isinstance(allow, str) else allow or ()).eval()
@@ -94,10 +94,8 @@ def restore(module: nn.Module, weights: Any) -> None:
 
 
 def is_model(path: Path) -> bool:
-    """Whether the file is a model that this release reads."""
-    with suppress(DrumnetError):
-        return bool(_read(path))
-    return False
+    """Whether the file begins as a model of any format does, whole or not."""
+    return is_archive_of(_KIND, path)
 
 
 def fingerprint(model: DrumNet) -> str:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy import signal
 from torch.utils._pytree import tree_leaves
 
 import drumnet
+from drumnet.errors import UsageError
 from drumnet.inference.chain import Chain
 from drumnet.inference.export import export
 from drumnet.inference.streamer import Streamer
@@ -113,3 +115,19 @@ def test_an_export_never_replaces_a_trained_model(tmp_path, model):
     with pytest.raises(drumnet.DrumnetError, match="is a trained model"):
         export(tmp_path / "model.pt")
     assert drumnet.load(tmp_path / "model.pt").drums == model.drums
+
+
+@pytest.mark.parametrize(("name", "length"), [("kit-1.kit", None), ("model-1.pt", 2000)])
+def test_an_export_never_replaces_a_kit_or_a_model_that_it_cannot_read(tmp_path, name, length):
+    data = (Path(__file__).parents[1] / "stored" / name).read_bytes()[:length]
+    (tmp_path / "mine.pt").write_bytes(data)
+    with pytest.raises(UsageError, match="is kept"):
+        export(tmp_path / "mine.pt")
+    assert (tmp_path / "mine.pt").read_bytes() == data
+
+
+def test_an_impossible_rate_is_wrong_usage_and_keeps_the_earlier_export(path):
+    before = path.read_bytes()
+    with pytest.raises(UsageError, match="sample rate is 48 Hz"):
+        export(path, sample_rate=48)
+    assert path.read_bytes() == before

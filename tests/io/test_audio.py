@@ -132,6 +132,7 @@ def test_an_empty_array_is_fine(shape):
         (np.zeros((1, 2, 500)), RATE, "has shape"),
         (TAKE.astype(complex), RATE, "real numbers"),
         ([[0.0], [0.0, 0.0]], RATE, "cannot be made"),
+        (["a.wav", "b.wav"], None, r"one file's path .* not \['a\.wav'"),
         (TAKE, None, "needs a sample_rate"),
         (TAKE, 44.1, "44.1 Hz"),
         (TAKE, np.nan, "nan Hz"),

@@ -2,8 +2,9 @@ import os
 
 import pytest
 
+import drumnet
 from drumnet.errors import DrumnetError
-from drumnet.io.files import atomic_write, unfinished, write_text
+from drumnet.io.files import atomic_write, uncapitalised, unfinished, write_text, written_together
 
 
 def test_the_file_appears_only_at_the_end_in_folders_made_for_it(tmp_path):
@@ -45,3 +46,24 @@ def test_an_impossible_target_is_named_with_the_cause(tmp_path, name, cause):
     with pytest.raises(DrumnetError, match=f"{name}: cannot be written: {cause}"):
         write_text(tmp_path / name, "")
     assert len(list(tmp_path.rglob("*"))) == 2
+
+
+def test_a_folder_in_the_way_of_one_file_keeps_those_written_with_it(tmp_path):
+    (tmp_path / "take.png").mkdir()
+    (tmp_path / "take.wav").write_text("old")
+    with pytest.raises(DrumnetError, match="is a directory"), written_together():
+        write_text(tmp_path / "take.png", "new")
+        write_text(tmp_path / "take.wav", "new")
+    assert (tmp_path / "take.wav").read_text() == "old"
+
+
+@pytest.mark.parametrize("path", ["", "a\0.wav", "a\0.mid", "\ud800.wav", "x" * 300 + ".wav"])
+def test_a_path_that_no_file_can_have_is_a_drumnet_error(path):
+    result = drumnet.Result(None, 0.0, {}, {}, [], [], [])
+    for use in (drumnet.analyze, drumnet.load, result.save, lambda kit: drumnet.Stream(kit=kit)):
+        with pytest.raises(DrumnetError, match=r"is not a file's path|file name too long"):
+            use(path)
+
+
+def test_a_message_loses_its_capital_unless_it_starts_with_a_name():
+    assert list(map(uncapitalised, ["No such file", "MPEG only"])) == ["no such file", "MPEG only"]

@@ -15,6 +15,7 @@ import soundfile
 
 from drumnet.io.decoding.decoder import Decoder, DecodingError
 from drumnet.io.decoding.mp3 import copy_frames, retagged
+from drumnet.io.files import uncapitalised
 
 _UNKNOWN_LENGTH = 2**63 - 1  # what libsndfile reports for a file that was encoded into a pipe
 _STDERR_LOCK = threading.Lock()
@@ -71,5 +72,4 @@ def complaint(error: soundfile.LibsndfileError) -> str:
     """libsndfile's message, fit for the end of a line."""
     if "does not exist" in error.error_string:  # said of an MP3 with no valid frame
         return "format not recognised"
-    text = error.error_string.removeprefix("Error : ").strip(" .") or "unknown error"
-    return text[0].lower() + text[1:]
+    return uncapitalised(error.error_string.removeprefix("Error : ").strip(" .") or "unknown error")
