@@ -1,6 +1,5 @@
 """New drum patterns, from the model's drum machine."""
 
-import math
 from collections import Counter
 from os import PathLike, fspath
 
@@ -14,6 +13,11 @@ from drumnet.inference.analyzer import Analyzer
 from drumnet.inference.chain import KitFile, Model
 from drumnet.model.drumnet import DrumNet
 from drumnet.patterns.machine import BEATS_PER_BAR, SLOTS, VOICES, notate
+
+_MOST_BARS = 10_000
+
+#: A MIDI file cannot hold every tempo, and DAWs take fewer still.
+_SLOWEST_BPM, _FASTEST_BPM = 10, 1000
 
 
 def generate(
@@ -35,10 +39,10 @@ def generate(
         model: a model file or a loaded model; by default the bundled one.
         kit: a kit file, whose drums then play.
     """
-    if bars < 1:
-        raise UsageError(f"bars={bars}: must be at least 1")
-    if not 0 < tempo < math.inf:
-        raise UsageError(f"tempo={tempo}: must be a positive number of beats a minute")
+    if not 1 <= bars <= _MOST_BARS:
+        raise UsageError(f"the number of bars must be from 1 to {_MOST_BARS:,}, not {bars}")
+    if not _SLOWEST_BPM <= tempo <= _FASTEST_BPM:
+        raise UsageError(f"the tempo must be from {_SLOWEST_BPM} to {_FASTEST_BPM} BPM, not {tempo:g}")
     analyzer = Analyzer(model, kit=kit, meter="4/4")
     network = analyzer.chain.model
     take = None if prime is None else analyzer(prime)

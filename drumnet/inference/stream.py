@@ -11,9 +11,9 @@ from drumnet.inference.rows import events_of
 from drumnet.inference.streamer import Streamer
 from drumnet.io.audio import as_floats
 from drumnet.io.downmix import Downmix
-from drumnet.io.limits import MAX_SAMPLE
+from drumnet.io.limits import MAX_CHANNELS, MAX_SAMPLE
 
-#: A block with more columns than this, and than it has rows, was given channels first.
+#: A block with more columns than this, than it has rows, and than the last had, was given channels first.
 _MOST_CHANNELS = 16
 
 
@@ -41,8 +41,8 @@ class Stream:
         methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars}
         chain = Chain(model, kit=kit, tempo=tempo, meter=meter, device="cpu", **methods)
         self._streamer = Streamer(chain, sample_rate)
-        self._downmix = Downmix()
         self._names = [drum.name for drum in chain.model.drums]
+        self.reset()
 
     @torch.inference_mode()
     def process(self, block: ArrayLike) -> list[Hit | Beat]:
@@ -53,18 +53,29 @@ class Stream:
         """
         samples = _samples(block)
         if samples.ndim == 2:
+            if (
+                not 0
+                < samples.shape[1]
+                <= min(max(len(samples), _MOST_CHANNELS, self._channels), MAX_CHANNELS)
+            ):
+                raise DrumnetError(
+                    f"a block of shape {list(samples.shape)} is not [samples, channels] "
+                    f"with 1 to {MAX_CHANNELS} channels; transpose it"
+                )
+            self._channels = samples.shape[1]
             samples = self._downmix(np.where(np.abs(samples) <= MAX_SAMPLE, samples, 0))
         return events_of(self._streamer(torch.from_numpy(samples)), self._names)
 
     @torch.inference_mode()
     def flush(self) -> list[Hit | Beat]:
         """End the stream, and return the hits of its last moments. It is then as after :meth:`reset`."""
-        self._downmix = Downmix()
-        return events_of(self._streamer.flush(), self._names)
+        rows = self._streamer.flush()
+        self.reset()
+        return events_of(rows, self._names)
 
     def reset(self) -> None:
         """Forget everything; time starts again at 0."""
-        self._downmix = Downmix()
+        self._downmix, self._channels = Downmix(), 0
         self._streamer.reset()
 
 
@@ -77,6 +88,4 @@ def _samples(block: ArrayLike) -> np.ndarray:
         raise DrumnetError(
             f"a block must be numbers, mono or by channel, not {samples.dtype}{list(samples.shape)}"
         )
-    if samples.ndim == 2 and (samples.shape[1] == 0 or samples.shape[1] > max(len(samples), _MOST_CHANNELS)):
-        raise DrumnetError(f"a block of shape {list(samples.shape)} is not [samples, channels]; transpose it")
     return as_floats(samples)

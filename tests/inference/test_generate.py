@@ -44,7 +44,9 @@ def test_a_prime_without_drumming_is_named(model, tmp_path):
         generate(prime=tmp_path / "quiet.wav", model=model)
 
 
-@pytest.mark.parametrize("options", [{"bars": 0}, {"tempo": 0}, {"tempo": float("nan")}])
+@pytest.mark.parametrize(
+    "options", [{"bars": 0}, {"bars": 10**9}, {"tempo": 1}, {"tempo": 1e9}, {"tempo": float("nan")}]
+)
 def test_impossible_options_are_refused(options):
     with pytest.raises(UsageError):
         generate(**options)

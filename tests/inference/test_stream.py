@@ -70,8 +70,23 @@ def test_integer_stereo_blocks_are_heard_as_their_mono_even_if_inverted(take, si
 
 
 @pytest.mark.parametrize(
-    "block", ["loud", np.zeros((2, 256)), np.zeros((2, 32)), np.zeros((2, 2, 2)), None, [[1], [1, 2]]]
+    "block",
+    [
+        "loud",
+        np.zeros((2, 256)),
+        np.zeros((2, 32)),
+        np.zeros((512, 256)),
+        np.zeros((2, 2, 2)),
+        None,
+        [[1], [1, 2]],
+    ],
 )
 def test_a_block_that_is_not_audio_is_a_drumnet_error(block):
     with pytest.raises(drumnet.DrumnetError, match="block"):
         drumnet.Stream().process(block)
+
+
+def test_a_block_of_many_channels_may_be_short_once_their_number_is_known(take):
+    audio = take[0][:44100]
+    wide = feed(drumnet.Stream(), np.tile(audio[:, None], 32), [256, 8, 0, 31])
+    assert_same(wide, feed(drumnet.Stream(), audio, [256]))
