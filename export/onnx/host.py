@@ -1,4 +1,4 @@
-"""Stream a 16-bit WAV file through an ONNX export, with nothing but onnxruntime and numpy.
+"""Stream a PCM WAV file through an ONNX export, with nothing but onnxruntime and numpy.
 
 python host.py drumnet.onnx take.wav
 """
@@ -62,14 +62,19 @@ class Drumnet:
         )
 
 
+def mono(data: bytes, width: int, channels: int) -> np.ndarray:
+    """Floats from PCM of ``width`` bytes a sample."""
+    words = np.pad(np.frombuffer(data, np.uint8).reshape(-1, width), ((0, 0), (4 - width, 0)))
+    return words.view("<i4").reshape(-1, channels).mean(axis=1) / 2**31
+
+
 def main(model_path: str, audio_path: str) -> None:
     model = Drumnet(model_path)
     with wave.open(audio_path) as file:
-        if (file.getframerate(), file.getsampwidth()) != (model.sample_rate, 2):
-            sys.exit(f"{audio_path}: must be 16-bit at the model's rate, {model.sample_rate} Hz")
+        if file.getframerate() != model.sample_rate or file.getsampwidth() not in (2, 3, 4):
+            sys.exit(f"{audio_path}: must be 16-, 24- or 32-bit at the model's rate, {model.sample_rate} Hz")
         while data := file.readframes(256):
-            block = np.frombuffer(data, "<i2").reshape(-1, file.getnchannels()).mean(axis=1) / 32768
-            for event in model.process(block):
+            for event in model.process(mono(data, file.getsampwidth(), file.getnchannels())):
                 print(model.describe(event))
     for event in model.flush():
         print(model.describe(event))
@@ -78,4 +83,7 @@ def main(model_path: str, audio_path: str) -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
-    main(*sys.argv[1:])
+    try:
+        main(*sys.argv[1:])
+    except (FileNotFoundError, EOFError, wave.Error) as error:
+        sys.exit(f"{sys.argv[2]}: cannot be read as a WAV file of plain PCM: {error}")

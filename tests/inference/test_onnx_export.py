@@ -1,3 +1,4 @@
+import io
 import json
 import runpy
 from pathlib import Path
@@ -10,6 +11,7 @@ from scipy import signal
 
 import drumnet
 from drumnet.inference.export import export
+from drumnet.io.audio import write_audio
 
 HOST = runpy.run_path(str(Path(__file__).parents[2] / "export" / "onnx" / "host.py"))
 
@@ -40,7 +42,7 @@ def test_the_file_has_the_promised_inputs_outputs_and_metadata(path, model):
 
 
 def test_the_host_prints_the_hits_beats_and_positions_of_analyze(path, audio, tmp_path, capsys):
-    soundfile.write(tmp_path / "take.wav", audio, 48000, "PCM_16")
+    write_audio(tmp_path / "take.wav", audio, 48000)  # as the demo does
     HOST["main"](path, str(tmp_path / "take.wav"))
     rows = [line.split("\t") for line in capsys.readouterr().out.splitlines()]
     result = drumnet.analyze(tmp_path / "take.wav", causal=True)
@@ -57,3 +59,10 @@ def test_nan_does_not_stay_in_the_state(path, audio):
     host = HOST["Drumnet"](path)
     host.process(np.r_[audio[:20000], np.nan, np.inf, audio[:20000]])
     assert np.isfinite(host.state).all()
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_the_host_reads_pcm_of_any_width(width):
+    stereo, raw = np.random.default_rng(0).uniform(-1, 1, (50, 2)), io.BytesIO()
+    soundfile.write(raw, stereo, 48000, f"PCM_{8 * width}", "LITTLE", "RAW")
+    assert HOST["mono"](raw.getvalue(), width, 2) == pytest.approx(stereo.mean(1), abs=1e-4)
