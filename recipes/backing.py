@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from numpy.random import Generator
-from sampler import SOUNDFONTS, Note, play
+from sampler import SOUNDFONTS, Note, play, require
 from scipy import signal
 from songs import Song, compose, styles
 
@@ -31,6 +31,7 @@ from drumnet.io.files import write_text
 from drumnet.vocabulary import CHORD, NOTE
 
 _REST_SECONDS = 2.5
+_TRIES = 100
 _CONSONANTS, _VOWELS = "s sh t k ch st p b d m n l w f h y", "a e i o u ay ee oo ow"
 _GUITARS = range(26, 31)
 #: Strings, choirs and pads, whose notes swell and have no clear onset.
@@ -38,13 +39,15 @@ _SLOW = (*range(48, 55), *range(88, 104))
 
 
 def main(out: Path, count: int) -> None:
+    require("mma", "espeak-ng")
     choices = styles()
     for index in range(count):
         if (out / f"{index:04}.flac").exists():
             continue
-        rng, song = np.random.default_rng(index), None
-        while song is None:
-            song = compose(choices[rng.integers(len(choices))], rng)
+        rng = np.random.default_rng(index)
+        tries = (compose(choices[rng.integers(len(choices))], rng) for _ in range(_TRIES if choices else 0))
+        if (song := next(filter(None, tries), None)) is None:
+            sys.exit("mma plays none of its styles; check that it runs, and the library's path in songs.py")
         audio, rows = _mix(song, rng)
         rows += [(time, CHORD, 1.0) for time in song.changes]
         write_text(out / f"{index:04}.hits", "".join(f"{t:.4f}\t{k}\t{v:.3f}\n" for t, k, v in sorted(rows)))
@@ -118,4 +121,6 @@ def _level(sound: np.ndarray) -> np.ndarray:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
     main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 240)

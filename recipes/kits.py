@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from sampler import DRUM_CHANNEL, SOUNDFONTS, Note, play
+from sampler import DRUM_CHANNEL, SOUNDFONTS, Note, play, require
 
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import write_audio
@@ -32,6 +32,7 @@ _SECONDS = 4
 
 
 def main(out: Path) -> None:
+    require()
     for soundfont in SOUNDFONTS:
         for kit, program in _KITS.items():
             # In the brush kit, 40 is a swirl with no attack, and 39 a slap.
@@ -57,4 +58,6 @@ def main(out: Path) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
     main(Path(sys.argv[1]))

@@ -1,6 +1,8 @@
 """Play MIDI notes on a SoundFont, through FluidSynth."""
 
+import shutil
 import subprocess
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,6 +30,13 @@ class Note(NamedTuple):
     pitch: int
     velocity: int
     program: int
+
+
+def require(*programs: str) -> None:
+    """Stop if anything is missing. For a missing SoundFont, FluidSynth would play another without a word."""
+    missing = [name for name in ("fluidsynth", *programs) if not shutil.which(name)]
+    if missing := missing + [str(path) for path in SOUNDFONTS if not path.is_file()]:
+        sys.exit(f"install {', '.join(missing)} first; recipes/sampler.py names the SoundFonts' packages")
 
 
 def play(notes: Iterable[Note], soundfont: Path, seconds: float, channel: int = 0) -> np.ndarray:
