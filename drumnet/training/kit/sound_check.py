@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 import torch
 
+from drumnet.data.datasets.names import label_key
 from drumnet.drums.slices import Slicer
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
-from drumnet.io.files import cause_of
+from drumnet.io.folders import entries
 from drumnet.model.limits import MOST_DRUMS
 from drumnet.training.kit.strokes import Stroke, read_strokes
 from drumnet.vocabulary import OTHER, check_name
@@ -88,14 +89,16 @@ def alike(sounds: Mapping[str, Sequence[Stroke]]) -> Iterator[tuple[str, str]]:
 
 def _recordings(folder: Path) -> dict[str, list[Path]]:
     recordings: dict[str, list[Path]] = {}
-    for entry in _visible(folder):
-        if files := list(filter(_is_audio, _visible(entry) if entry.is_dir() else [entry])):
+    for entry in entries(folder):
+        if files := list(filter(_is_audio, entries(entry) if entry.is_dir() else [entry])):
             name = entry.name if entry.is_dir() else entry.stem
             drum, _, number = name.rpartition(".")  # snare.2 is more of snare, as in a kit for training
             try:
                 name = check_name(drum if drum and number.isdecimal() else name)
             except DrumnetError as error:
                 raise DrumnetError(f"{entry}: {error}") from error
+            # Labels can't tell Snare from snare, so neither may a kit.
+            name = next((each for each in (OTHER, *recordings) if label_key(each) == label_key(name)), name)
             recordings.setdefault(name, []).extend(files)
     drums = len(recordings.keys() - {OTHER})
     if not drums:
@@ -103,13 +106,6 @@ def _recordings(folder: Path) -> dict[str, list[Path]]:
     if drums > MOST_DRUMS:
         raise DrumnetError(f"{folder}: holds {drums} drums, more than the limit of {MOST_DRUMS}")
     return recordings
-
-
-def _visible(folder: Path) -> list[Path]:
-    try:
-        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    except OSError as error:
-        raise DrumnetError(f"{folder}: {cause_of(error)}") from error
 
 
 def _is_audio(path: Path) -> bool:

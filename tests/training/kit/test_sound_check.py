@@ -18,6 +18,13 @@ def test_recordings_and_folders_of_samples_are_read_together(cajon, tmp_path):
     assert np.all(np.diff([stroke.peak for stroke in check.sounds["rim shot"]]) > 0)
 
 
+def test_names_that_differ_only_in_spelling_are_one_drum(cajon, tmp_path):
+    for name, sound in (("Rim Shot", "slap"), ("rim_shot", "slap"), ("Other", "egg")):
+        cajon.write(tmp_path / f"{name}.wav", cajon.check(sound, 4))
+    check = read_sound_check(tmp_path)
+    assert (check.found, len(check.others)) == ({"Rim Shot": 8}, 4)
+
+
 def test_clipping_too_few_strokes_and_an_empty_sample_are_warned_of(cajon, tmp_path):
     cajon.write(
         tmp_path / "bass.wav",
