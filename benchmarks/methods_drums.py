@@ -73,7 +73,7 @@ def additions(folder: Folder) -> Iterator[str]:
         yield line(f"`{drums}`", *cells)
 
     analyzer = Analyzer(drums="connected_hmm")
-    unadapted = load_paulus().connected_hmm._replace(adaptations=0)
+    unadapted: Any = load_paulus().connected_hmm._replace(adaptations=0)
     analyzer.chain.stages["drums"] = InVocabulary(unadapted, analyzer.chain.model.drums)
     yield line("`connected_hmm` without MLLR", cell(analysed(analyzer, folder.items)), *"–" * len(RESCORERS))
 

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from drumnet.cli.arguments.analyze import JSONL
-from drumnet.cli.inputs import Take, name_key, take_finder
+from drumnet.cli.inputs import Take, take_finder
 from drumnet.cli.outputs import ResultFolder, was_made_by
 from drumnet.io.document import Document, read_document
 from drumnet.io.files import identity, is_marked, unfinished
+from drumnet.io.folders import name_key
 from drumnet.io.jsonl import LineWriter, line_files, prune, read_line
+from drumnet.io.multitrack import last_change_ns
 from drumnet.io.overview import Row, row_of, write_overview
 
 if TYPE_CHECKING:
@@ -105,6 +107,6 @@ class Destination:
 
 def _is_unchanged_since(path: Path, date: int) -> bool:
     try:
-        return path.stat().st_mtime_ns <= date
+        return last_change_ns(path) <= date
     except OSError:
         return False

@@ -4,7 +4,7 @@ import codecs
 import os
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import chain, count, takewhile
@@ -14,14 +14,12 @@ from typing import NamedTuple
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
 from drumnet.io.document import Document, read_document
-from drumnet.io.files import cause_of, identity, is_marked, read_bytes
+from drumnet.io.files import identity, is_marked, read_bytes
+from drumnet.io.folders import files_under, name_key
 from drumnet.io.limits import MAX_LIST_BYTES
 from drumnet.io.midi import MIDI_SUFFIXES
 
 _SUFFIXES = {*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES, *MIDI_SUFFIXES}
-
-#: Folders that archivers, file servers and operating systems leave among the takes, in lower case.
-_CLUTTER = {"__macosx", "@eadir", "#recycle", "$recycle.bin", "system volume information", "lost+found"}
 
 
 class Take(NamedTuple):
@@ -40,8 +38,8 @@ class Inputs:
     failures: list[str] = field(default_factory=list)
 
 
-def find_inputs(arguments: Iterable[str]) -> Inputs:
-    """Expand lists and folders. A missing file stays in, and fails in its turn."""
+def find_inputs(arguments: Iterable[str], multitrack: bool = False) -> Inputs:
+    """Expand lists, and folders but for multitracks. A missing file stays in, and fails in its turn."""
     inputs = Inputs()
     for argument in arguments:
         paths = [Path(argument)]
@@ -52,7 +50,12 @@ def find_inputs(arguments: Iterable[str]) -> Inputs:
             inputs.failures.append("an input's name is empty")
             continue
         for path in paths:
-            if os.path.isdir(path):  # noqa: PTH112 - this one never raises
+            is_folder = os.path.isdir(path)  # noqa: PTH112 - this one never raises
+            if multitrack and is_folder:
+                inputs.takes.append(Take(path, Path(path.resolve().name)))
+            elif multitrack:
+                inputs.failures.append(f"{path}: is no folder, and --multitrack takes one for each take")
+            elif is_folder:
                 inputs.takes += _in_folder(path, inputs.failures)
             else:
                 inputs.takes.append(Take(path, Path(path.stem)))
@@ -75,7 +78,7 @@ def with_distinct_names(takes: Iterable[Take]) -> list[Take]:
         shared = len(list(takewhile(lambda parts: len(set(parts)) == 1, levels)))
         for location in locations:
             folder = Path(*location.parent.parts[max(shared, 1) :])
-            stem = location.name if folders[location.parent] > 1 else location.stem
+            stem = location.name if folders[location.parent] > 1 else unique[location].name.name
             names[location] = (folder if len(folders) > 1 else unique[location].name.parent) / stem
 
     taken: set[str] = set()
@@ -125,31 +128,15 @@ def _location(path: Path) -> Path:
     return Path(os.path.realpath(path.parent), path.name)
 
 
-def name_key(name: Path | str) -> str:
-    """Names that some file systems cannot tell apart have one key."""
-    return unicodedata.normalize("NFC", str(name)).casefold()
-
-
 def _in_folder(root: Path, failures: list[str]) -> list[Take]:
-    takes = [Take(path, path.relative_to(root).with_suffix("")) for path in _walk(root, set(), failures)]
+    takes = [
+        Take(path, path.relative_to(root).with_suffix(""))
+        for path in files_under(root, failures)
+        if path.suffix.lower() in _SUFFIXES and not _is_earlier_output(path)
+    ]
     if not takes and os.access(root, os.R_OK):
         failures.append(f"{root}: holds no audio or MIDI files")
     return takes
-
-
-def _walk(folder: Path, visited: set[Path], failures: list[str]) -> Iterator[Path]:
-    visited.add(folder.resolve())  # links are followed, and may form a loop
-    try:
-        for path in sorted(folder.iterdir()):
-            if path.name.startswith(".") or path.name.lower() in _CLUTTER:
-                continue
-            if path.is_dir():
-                if path.resolve() not in visited:
-                    yield from _walk(path, visited, failures)
-            elif path.suffix.lower() in _SUFFIXES and not _is_earlier_output(path):
-                yield path
-    except OSError as error:
-        failures.append(f"{folder}: {cause_of(error)}")
 
 
 def _is_earlier_output(path: Path) -> bool:

@@ -39,7 +39,7 @@ class Plan:
 
 def make_plan(arguments: Namespace, made_by: dict[str, object], team: Team) -> Plan:
     """Find and name the takes, see which are done, and divide the rest by size."""
-    inputs = find_inputs(arguments.inputs)
+    inputs = find_inputs(arguments.inputs, arguments.multitrack)
     takes = inputs.takes if arguments.output is None else with_distinct_names(inputs.takes)
     plan = Plan(takes, [*inputs.lists, *filter(None, [arguments.model, arguments.kit])], inputs.failures)
     if destination := plan.destination(arguments):

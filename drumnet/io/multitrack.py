@@ -9,34 +9,32 @@ import numpy as np
 
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES, Recording, open_recording
-from drumnet.io.files import StrPath, cause_of
+from drumnet.io.files import StrPath
+from drumnet.io.folders import entries
 from drumnet.io.limits import MAX_CHANNELS
 
 #: Files that differ by more are other takes, or were trimmed and no longer start together.
 _UNEVEN_SECONDS = 0.5
 
 
-def microphone_files(folder: Path) -> list[Path]:
-    """The audio files in a folder, but not hidden ones, nor the clicks of an earlier analysis."""
+def _microphones(folder: Path, failures: list[str] | None = None) -> list[Path]:
+    """The audio files in a folder, but not the clicks of an earlier analysis."""
     return [
         path
-        for path in sorted(folder.iterdir())
+        for path in entries(folder, failures)
         if path.suffix.lower() in (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES)
-        and not (path.name.startswith(".") or path.name.endswith(".clicks.wav") or path.is_dir())
+        and not (path.name.endswith(".clicks.wav") or path.is_dir())
     ]
 
 
 def last_change_ns(take: Path) -> int:
     """When a file was last written, or a folder's files were written, added or removed."""
-    return max(path.stat().st_mtime_ns for path in [take, *(microphone_files(take) if take.is_dir() else ())])
+    return max(path.stat().st_mtime_ns for path in [take, *(_microphones(take, []) if take.is_dir() else ())])
 
 
 def open_multitrack(folder: StrPath) -> Recording:
     """One recording with the channels of all of a folder's files, which must have one rate and length."""
-    try:
-        paths = microphone_files(Path(folder))
-    except OSError as error:
-        raise DrumnetError(f"{folder}: {cause_of(error)}") from error
+    paths = _microphones(Path(folder))
     if not 1 <= len(paths) <= MAX_CHANNELS:
         raise DrumnetError(
             f"{folder}: holds {len(paths)} audio files, and a multitrack has 1 to {MAX_CHANNELS}"
