@@ -25,6 +25,8 @@ class Stream:
         model, kit, tempo, meter, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
     """
 
+    _channels: int
+
     def __init__(
         self,
         sample_rate: int = 44100,
