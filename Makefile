@@ -36,6 +36,7 @@ model: $(INSTALLED)
 		"data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing $(TRAIN_FLAGS)
 	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/band/model.pt $(TRAIN_FLAGS)
 	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt $(TRAIN_FLAGS)
+	$(BIN)/python recipes/paulus.py "$(GROOVE)" "$(KITS)" drumnet/model/paulus.pt
 	cp $(RUNS)/bars/model.pt drumnet/model/bundled.pt.new
 	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt
 

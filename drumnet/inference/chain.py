@@ -72,7 +72,7 @@ class Chain:
                 )
             own.drums, own.transcriber = fitted.drums, fitted.transcriber
             self.hints = self.hints._replace(kit=fitted)
-        self.model = own.to(self.device).eval().requires_grad_(False)
+        self.model = own.to(self.device, torch.float32).eval().requires_grad_(False)
         self.stages = {stage: method.build(self.model, self.hints) for stage, method in self.methods.items()}
         self.has_named_onsets = self.stages["onsets"] is not None
         feeds_onsets = self.has_named_onsets and self.methods["beats"].takes_onset_function

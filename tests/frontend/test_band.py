@@ -2,10 +2,15 @@ import numpy as np
 import torch
 
 import drumnet
+from drumnet.drums.picking import ROLL_LAG_FRAMES
 from drumnet.frontend.band import LAG_FRAMES, BandListener
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.io.audio import read_audio
 from drumnet.vocabulary import ROLES
+
+
+def test_notes_trail_the_audio_as_strokes_do():
+    assert LAG_FRAMES[0] == ROLL_LAG_FRAMES
 
 
 def test_any_cutting_gives_the_same_output():
@@ -30,7 +35,7 @@ def test_notes_are_heard_when_they_start_and_chords_when_they_change(model, back
         frames = np.round(np.arange(1, 32) / 2 / FRAME_SECONDS).astype(int) + lag
         return np.array([roll[frame - 3 : frame + 4, ROLES.index(role)].sum() for frame in frames])
 
-    notes, chords = at_beats("onset", LAG_FRAMES[0]), at_beats("harmony", LAG_FRAMES[1])
+    notes, chords = at_beats("onset", ROLL_LAG_FRAMES), at_beats("harmony", LAG_FRAMES[1])
     assert notes.min() > 0.3 and notes.sum() > 0.8 * roll[:, ROLES.index("onset")].sum()
     assert chords[3::4].mean() > 2 * np.delete(chords, np.s_[3::4]).mean()
 

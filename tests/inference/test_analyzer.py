@@ -1,4 +1,5 @@
 import pickle
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -129,3 +130,9 @@ def test_hints_narrow_the_search(take, causal):
 def test_a_wrong_option_is_a_drumnet_error(option):
     with pytest.raises(drumnet.DrumnetError):
         drumnet.analyze(np.zeros(10), 44100, **option)
+
+
+def test_a_model_in_another_precision_gives_the_same_hits(model, take):
+    audio = take[0][: 2 * 44100]
+    hits = drumnet.analyze(audio, 44100, model=deepcopy(model).double()).hits
+    assert hits and hits == drumnet.analyze(audio, 44100, model=model).hits
