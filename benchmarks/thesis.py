@@ -37,7 +37,7 @@ CONTEXT = 32
 #: Of a take's excerpt, the first two bars only fill the context.
 EXCERPT_BARS, UNSCORED_BEATS = 20, 8
 BATCH, LABELLED_STEPS = 32, 12
-#: The filter's settings, the units and the augmentation were chosen on a held-out quarter of the training takes.
+#: These, and the augmentation, were chosen on a held-out quarter of the training takes.
 TRUST, DOUBT, JUMP = 0.35, 0.03, 0.001
 UNITS: dict[str, Any] = {"levels": 4.0, "rectified": True, "dropout": 0.2}
 #: How often the kick, the snare and the hi-hat come from another take.
@@ -55,7 +55,7 @@ def sixteenths(take: Performance) -> Tensor:
 
 
 class Sequences:
-    """Random stretches of some takes, overdubbed, thinned and made uneven, with the labels of their last steps."""
+    """Random stretches of some takes, overdubbed and thinned, with the labels of their last steps."""
 
     def __init__(self, takes: Sequence[Performance]) -> None:
         grids = [sixteenths(take) for take in takes]

@@ -29,10 +29,11 @@ phases:
     system:
       <<: *system
       opening_share: 0.35
+      synthetic_share: 0.25
       learning_rate: 6e-4
     trainer:
-      max_steps: 3200
-      val_check_interval: 800
+      max_steps: 4800
+      val_check_interval: 1200
       gradient_clip_val: 1.0
   listener:
     system:

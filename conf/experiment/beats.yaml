@@ -25,6 +25,6 @@ phases:
       hinted_share: 0.3
       learning_rate: 1e-3
     trainer:
-      max_steps: 5200
-      val_check_interval: 1300
+      max_steps: 6400
+      val_check_interval: 1600
       gradient_clip_val: 2.0

@@ -57,6 +57,11 @@ def rearrange(performance: Performance, rng: Generator) -> Performance:
         kept &= rng.random(len(labels)) < 0.15
     times, labels, velocities = times[kept], labels[kept], velocities[kept]
 
+    if rng.random() < 0.06:  # one drum alone, as in a sound check, which is no metronome
+        alone = (np.diff(times, prepend=-np.inf) > 0.09) & (rng.random(len(times)) < rng.uniform(0.4, 1))
+        drum = rng.choice([*_ANY, "hihat_closed", "hihat_closed", "kick"])
+        solo = performance.with_strokes(times, np.full(len(times), str(drum), object), velocities)
+        return solo.only(alone)
     for under, added, chance, most in _DOUBLINGS:
         if rng.random() < chance:
             doubled = (

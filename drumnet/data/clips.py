@@ -53,7 +53,7 @@ def render_clips(
         kits: the sampled instruments; with none, all are synthesised.
         frames: the length of a clip.
         synthetic_share: how often an instrument is synthesised though there are samples.
-        opening_share: how often a clip is made to begin a take, mostly with a stroke in its first milliseconds.
+        opening_share: how often a clip is made to begin a take, mostly with a stroke at once.
         rng: the source of every choice.
         songs, band_share: what the rest of a band may play, and how often it does.
     """
@@ -66,11 +66,11 @@ def render_clips(
             continue
         opens = opening_share > 0 and rng.random() < opening_share
         is_start = opens or rng.random() < 0.25
-        lead = 0.0 if opens or (is_start and rng.random() < 0.7) else _LEAD_SECONDS
+        lead = 0.0 if is_start and rng.random() < 0.7 else _LEAD_SECONDS
         performance = _passage(repertoire, lead + seconds, rng)
-        if opens and len(performance.times):
+        if opens and len(later := performance.times[performance.times >= lead]):
             early = rng.choice([0, 0, rng.uniform(0, 0.015), rng.uniform(0, 1)])
-            performance = performance.excerpt(performance.times[0] - early, seconds)
+            performance = performance.excerpt(later[0] - early - lead - 1e-6, lead + seconds)
         labels = sorted(set(performance.labels))
         # A voice costs more than a clip, so each is played a dozen times before a new one replaces it.
         for label in labels:
@@ -86,7 +86,7 @@ def render_clips(
                 dry += backing * (dry.std() * gain(-14 + 26 * rng.beta(2.8, 1.5)))
             else:  # music with no drums
                 dry, performance = backing, performance.only(np.zeros(len(performance.times), bool))
-        is_programmed = opens and rng.random() < 0.25  # dry, and out of digital silence
+        is_programmed = rng.random() < 0.18  # dry, and out of digital silence
         audio = normalise(dry) if is_programmed else record(dry, rng)
         audio = audio[-frames * HOP_SAMPLES :] * gain(rng.uniform(-35, 0))
         headroom = 0.0 if is_start else 0.7 * (3 if band else 8) ** rng.beta(1, 3.5)

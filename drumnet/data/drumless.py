@@ -30,6 +30,8 @@ def room_tone(seconds: float, rng: Generator) -> tuple[np.ndarray, Performance]:
     audio = normalise(background(round(seconds * SAMPLE_RATE), 0.6, rng)) * gain(rng.uniform(-40, 0))
     if rng.random() < 0.3:
         audio[: rng.integers(len(audio) // 2)] = 0
+    elif rng.random() < 0.2:  # the file ends at once
+        audio[rng.integers(1800, 8000) :] = 0
     return audio.astype(np.float32), _onsets(seconds, np.zeros(0))
 
 

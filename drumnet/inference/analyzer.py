@@ -193,7 +193,7 @@ class Analyzer:
         notes = {drum.name: drum.note for drum in self.chain.model.drums}
         events = events_of(rows, list(notes))
         hits = [event for event in events if isinstance(event, Hit)]
-        beats = [event for event in events if isinstance(event, Beat)]
+        beats = [event for event in events if isinstance(event, Beat) and event.time <= duration]
         times = rows[rows[:, 1] == ONSET, 0].tolist()
         if not self.chain.has_named_onsets:  # every hit is an onset too
             times += [hit.time for hit in hits]

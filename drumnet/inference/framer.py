@@ -77,6 +77,7 @@ class Framer(nn.Module):
         times = (rows[:, :1] * self.frame_seconds - self.resampler.delay_seconds).clamp(min=earliest)
         if self.ended_at >= 0:
             is_heard = times < self.ended_at + self.slack_frames * self.frame_seconds
-            times = torch.where(is_heard, times.clamp(max=self.ended_at), times)
+            is_stroke = rows[:, 1:2] != self.beat_kind
+            times = torch.where(is_heard & is_stroke, times.clamp(max=self.ended_at), times)
         values = torch.where(rows[:, 1:2] == self.beat_kind, rows[:, 3:4] * self.speed, rows[:, 3:4])
         return torch.cat([times, rows[:, 1:3], values, rows[:, 4:]], dim=1)

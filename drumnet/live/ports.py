@@ -20,6 +20,7 @@ NOTE_OFF, NOTE_ON = 0x80, 0x90
 
 _CLIENT = "drumnet"
 _CHECK_SECONDS = 1.0
+_LINGER_SECONDS = 0.3
 #: How often a kit says that time has passed, at the least.
 _POLL_SECONDS = 0.01
 
@@ -66,6 +67,8 @@ class Port:
 
     def __init__(self, wanted: str, direction: Direction) -> None:
         self._virtual, self._checked = wanted == VIRTUAL, time.monotonic()
+        # A JACK port that closes at once takes its last block with it, and that block holds the Stop.
+        self._lingers = _LINGER_SECONDS if direction == "output" else 0.0
         own = direction.removesuffix("put")
         with _clients(direction) as clients:
             try:
@@ -82,6 +85,7 @@ class Port:
         return self
 
     def __exit__(self, *error: object) -> None:
+        time.sleep(self._lingers)
         with muted_stderr():
             self._client.close_port()
             self._client.delete()

@@ -58,9 +58,9 @@ def tempo_examples(repertoire: Repertoire, hinted_share: float, rng: Generator) 
             continue
         alone = roll_of(take)
         # Sometimes another song has only just ended.
-        follows = before is not None and len(take.beats) > 0 and rng.random() < 0.05
+        follows = before is not None and len(take.beats) > 0 and rng.random() < 0.1
         lead = (
-            F.pad(before[-400:], (0, 0, 0, int(rng.integers(200))))
+            F.pad(before[-700:], (0, 0, 0, int(rng.integers(600))))
             if before is not None and follows
             else alone[:0]
         )
