@@ -9,8 +9,9 @@ from drumnet.data.rendering import render
 from drumnet.data.synthesis import synthesise
 
 # Chosen for a groove with ghost notes, fills and crashes, on a kit whose drums are easy to tell apart.
-_GROOVE_SEED, _KIT_SEED = 6, 0
+_GROOVE_SEED, _KIT_SEED = 6, 27
 _LEAD_SECONDS = 0.4
+_HIHAT_GAIN = 2.2  # at the usual level, the synthesised snare would drown it
 
 
 def demo_take() -> tuple[np.ndarray, Performance]:
@@ -19,4 +20,6 @@ def demo_take() -> tuple[np.ndarray, Performance]:
     performance = bars.excerpt(-_LEAD_SECONDS, _LEAD_SECONDS + bars.duration)
     rng = np.random.default_rng(_KIT_SEED)
     instruments = {label: [synthesise(label, rng)] for label in sorted(set(performance.labels))}
+    for label in instruments:
+        instruments[label][0] *= _HIHAT_GAIN if label.startswith("hihat") else 1
     return normalise(render(performance, instruments, rng)) * 0.8, performance
