@@ -95,6 +95,9 @@ class Hindsight:
                     if own.stop - _LEAD_STEPS < len(roll) // STEP_FRAMES
                     else len(roll)
                 )
+                # The first beat is only traced back from later ones. If the first stroke is near, it is that.
+                opens = (frame[own] - song.first).abs() < period[own] / 10
+                frame[own] = frame[own].masked_fill(opens, song.first + 0.5)
                 kept[own] = (
                     pulses.announced[item, own]
                     & (frame[own] > song.first - period[own] / 4)
