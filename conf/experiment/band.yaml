@@ -32,8 +32,8 @@ phases:
       synthetic_share: 0.25
       learning_rate: 6e-4
     trainer:
-      max_steps: 4800
-      val_check_interval: 1200
+      max_steps: 4700
+      val_check_interval: 940
       gradient_clip_val: 1.0
   listener:
     system:
