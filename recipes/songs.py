@@ -90,7 +90,8 @@ def _read(score: mido.MidiFile) -> tuple[list[list[Note]], float]:
     """The pitched parts with their times in beats, and the song's length in beats."""
     parts, length = [], 0.0
     for track in score.tracks:
-        notes, sounding, beat, program = [], {}, 0.0, 0
+        sounding: dict[int, Note] = {}
+        notes, beat, program = [], 0.0, 0
         for message in track:
             beat += message.time / score.ticks_per_beat
             if message.type == "marker":

@@ -1,6 +1,7 @@
 import os
 import re
 import shlex
+import signal
 import subprocess
 import warnings
 from pathlib import Path
@@ -17,6 +18,8 @@ from drumnet.io.audio import write_audio
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 torch.set_num_threads(1)
+# A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

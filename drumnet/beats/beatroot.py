@@ -26,7 +26,7 @@ _INNER_WINDOW = 0.04 * _SECOND
 _EARLY, _LATE = 0.15, 0.3  # the outer window, in periods
 _CORRECTION = 0.1  # the share of its error by which an agent changes its period
 _HALF_LIFE = 4 * _SECOND  # of a score, so that a newcomer can catch up
-_LOYALTY = 1.2  # the leader's head start
+_LOYALTY = 1.3  # the leader's head start
 _MOST_AGENTS = 24
 
 

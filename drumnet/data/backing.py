@@ -77,7 +77,7 @@ def play_along(drummer: Performance, songs: Sequence[Song], rng: Generator) -> S
         speeds = np.array([each.period for each in songs]) / period
         speeds /= 2 ** np.log2(speeds).round()  # half or double time fits as well
         if len(near := np.flatnonzero(np.abs(np.log(speeds)) < np.log(_MOST_SPEED))):
-            chosen = rng.choice(near)
+            chosen = int(rng.choice(near))
             song, speed = songs[chosen], speeds[chosen]
     starts = song.performance.beats - first_beat * speed
     fitting = starts[starts + drummer.duration * speed < song.performance.duration]

@@ -20,7 +20,9 @@ def demo_take() -> tuple[np.ndarray, Performance]:
     bars = invent(np.random.default_rng(_GROOVE_SEED), duration=17.1, meter_name="4/4", tempo=112.0)
     performance = bars.excerpt(-_LEAD_SECONDS, _LEAD_SECONDS + bars.duration)
     rng = np.random.default_rng(_KIT_SEED)
-    instruments = {label: [synthesise(_SOUNDS.get(label, label), rng)] for label in sorted(set(performance.labels))}
+    instruments = {
+        label: [synthesise(_SOUNDS.get(label, label), rng)] for label in sorted(set(performance.labels))
+    }
     for label in instruments:
         instruments[label][0] *= _HIHAT_GAIN if label.startswith("hihat") else 1
     return normalise(render(performance, instruments, rng)) * 0.8, performance

@@ -14,7 +14,7 @@ def metronome(seconds: float, rng: Generator) -> tuple[np.ndarray, Performance]:
     """A click track, which is a row of onsets with no drum."""
     first = rng.choice([0, rng.uniform(0, 1)])
     times = np.arange(first, seconds - 0.01, 60 / log_uniform(rng, 46, 250))
-    kind, length, hz = rng.integers(5), log_uniform(rng, 0.001, 0.04), log_uniform(rng, 400, 4000)
+    kind, length, hz = int(rng.integers(5)), log_uniform(rng, 0.001, 0.04), log_uniform(rng, 400, 4000)
     click = _click(kind, length, hz, rng)
     accent = click if rng.random() < 0.5 else 1.4 * _click(kind, length, 1.5 * hz, rng)
     audio = np.zeros(round(seconds * SAMPLE_RATE), np.float32)

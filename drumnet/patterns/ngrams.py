@@ -52,7 +52,8 @@ def count_grams(played: Tensor, order: int, period: int) -> Tensor:
         period: how many tatums apart those are; 1 for a conventional N-gram.
     """
     played = played.long()
-    grams = sum(F.pad(played, (0, 0, back * period, 0))[: len(played)] << back for back in range(order))
+    bits = [F.pad(played, (0, 0, back * period, 0))[: len(played)] << back for back in range(order)]
+    grams = torch.stack(bits).sum(0)
     return torch.stack([each.bincount(minlength=2**order) for each in grams.T]).unflatten(1, (-1, 2))
 
 

@@ -56,6 +56,7 @@ def test_a_stream_gives_the_causal_beats_before_they_fall(take, methods):
         fresh = [event for event in stream.process(audio[start:stop]) if isinstance(event, drumnet.Beat)]
         assert all(beat.time > start / RATE - 0.02 for beat in fresh)
         beats += fresh
+    beats = [beat for beat in beats if beat.time <= 7]  # a stream also announces what falls after the end
     wanted = drumnet.analyze(audio, RATE, causal=True, **methods).beats
     assert len(wanted) >= 4
     assert [beat.time for beat in beats] == pytest.approx([beat.time for beat in wanted], abs=2e-3)
