@@ -14,14 +14,14 @@ phases:
         split_by: ${data.split_by}
         validation: ${data.validation}
       workers: ${data.workers}
-      batch_size: 8
+      batch_size: 12
       clip_frames: 260
       validation_clips: 48
       speed_spread: 0.03
       colour_spread: 0.2
       learning_rate: 1e-3
       # The rest is for the clips that are rendered.
-      rendered_share: 0.25
+      rendered_share: 0.15
       groove: ${data.groove}
       kits: ${data.kits}
       held_out_kits: ${data.held_out_kits}

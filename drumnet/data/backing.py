@@ -70,7 +70,7 @@ def play_along(drummer: Performance, songs: Sequence[Song], rng: Generator) -> S
 
     Notes must often fall with strokes and often not, or they would be told apart by their timing.
     """
-    song, speed = songs[rng.integers(len(songs))], log_uniform(rng, 1 / _MOST_SPEED, _MOST_SPEED)
+    song, speed = songs[int(rng.integers(len(songs)))], log_uniform(rng, 1 / _MOST_SPEED, _MOST_SPEED)
     first_beat = rng.uniform(0, 0.5)
     if len(drummer.beats) > 1 and rng.random() < 0.85:
         period, first_beat = np.diff(drummer.beats).mean(), drummer.beats[0]
