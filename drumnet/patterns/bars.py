@@ -130,6 +130,10 @@ class BarFinder(nn.Module):
         places = Places(self.positions[labels], self.meters[labels], confidence)
         return places, BarState(heard[:, roll.shape[1] :], beliefs[:, -1])
 
+    def wait(self, roll: Tensor, state: BarState) -> BarState:
+        """What :meth:`forward` makes of the state where no beat is announced, at a fraction of the cost."""
+        return BarState(torch.cat([state.history, roll], dim=1)[:, roll.shape[1] :], state.belief)
+
     def observe(self, roll: Tensor, frames: Tensor, periods: Tensor, ahead: Tensor) -> tuple[Tensor, Tensor]:
         """What was heard before each beat, laid on that beat's own grid.
 
