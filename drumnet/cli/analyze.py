@@ -6,12 +6,12 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
+from drumnet.cli.collection.plan import Plan, make_plan
+from drumnet.cli.collection.share import Entry, Share
+from drumnet.cli.collection.team import Team, torchrun_team
 from drumnet.cli.imports import collector_paused
 from drumnet.cli.options import chain_options
-from drumnet.cli.plan import Plan, make_plan
-from drumnet.cli.share import Entry, Share
 from drumnet.cli.summary import counted
-from drumnet.cli.team import Team, torchrun_team
 from drumnet.cli.terminal import exit_status, report
 from drumnet.errors import UsageError
 from drumnet.inference.methods import CHANNELS, METHODS
@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> int:
         import torch
 
         if processes > 1:
-            from drumnet.cli import launch
+            from drumnet.cli.collection import launch
     work = partial(_work, arguments, torch.get_num_threads())
     if processes == 1:
         return work(Team())

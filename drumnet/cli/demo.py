@@ -4,8 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from drumnet.cli.arguments.analyze import FORMAT_NAMES
-from drumnet.cli.inputs import Take
-from drumnet.cli.outputs import ResultFolder, require_replaceable
+from drumnet.cli.collection.result_folder import ResultFolder
+from drumnet.cli.collection.takes import Take
+from drumnet.cli.outputs import require_replaceable
 from drumnet.cli.summary import summary
 from drumnet.cli.terminal import progress_bar
 from drumnet.data.demo import demo_take

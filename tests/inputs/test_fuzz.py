@@ -12,7 +12,7 @@ import pytest
 import soundfile
 
 from drumnet import DrumnetError
-from drumnet.cli.inputs import find_inputs
+from drumnet.cli.collection.inputs import find_inputs
 from drumnet.events import Analysis, Beat, Hit
 from drumnet.io.audio import read_audio
 from drumnet.io.document import read_document

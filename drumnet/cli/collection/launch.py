@@ -21,7 +21,7 @@ from lightning.fabric.strategies import DDPStrategy
 from torch import distributed
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
-from drumnet.cli.team import Team
+from drumnet.cli.collection.team import Team
 from drumnet.cli.terminal import INTERRUPTED, fail
 from drumnet.errors import DrumnetError, UsageError
 

@@ -5,12 +5,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from drumnet.cli.batches import analysed, unexpected
-from drumnet.cli.destination import Earlier
-from drumnet.cli.inputs import Take
-from drumnet.cli.plan import Plan
+from drumnet.cli.collection.batches import analysed, unexpected
+from drumnet.cli.collection.destination import Earlier
+from drumnet.cli.collection.plan import Plan
+from drumnet.cli.collection.takes import Take
+from drumnet.cli.collection.team import Team
 from drumnet.cli.summary import summary
-from drumnet.cli.team import Team
 from drumnet.cli.terminal import progress_bar, report
 from drumnet.errors import DrumnetError
 from drumnet.io.document import as_document

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from drumnet.cli.arguments.analyze import JSONL
-from drumnet.cli.inputs import Take, take_finder
-from drumnet.cli.outputs import ResultFolder, was_made_by
+from drumnet.cli.collection.provenance import take_finder, was_made_by
+from drumnet.cli.collection.result_folder import ResultFolder
+from drumnet.cli.collection.takes import Take
 from drumnet.io.document import Document, read_document
 from drumnet.io.files import identity, is_marked, unfinished
 from drumnet.io.folders import name_key

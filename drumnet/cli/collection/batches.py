@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from drumnet.cli.inputs import Take
+from drumnet.cli.collection.takes import Take
 from drumnet.errors import DrumnetError
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from drumnet.cli.inputs import find_inputs, with_distinct_names
+from drumnet.cli.collection.inputs import find_inputs
+from drumnet.cli.collection.takes import with_distinct_names
 
 
 def names(*arguments):

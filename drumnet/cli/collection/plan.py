@@ -4,9 +4,10 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from drumnet.cli.destination import Destination, Earlier
-from drumnet.cli.inputs import Take, find_inputs, with_distinct_names
-from drumnet.cli.team import Team
+from drumnet.cli.collection.destination import Destination, Earlier
+from drumnet.cli.collection.inputs import find_inputs
+from drumnet.cli.collection.takes import Take, with_distinct_names
+from drumnet.cli.collection.team import Team
 
 
 @dataclass
