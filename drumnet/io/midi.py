@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from drumnet.errors import DrumnetError
 from drumnet.events import Analysis
 from drumnet.io.files import MARK, StrPath, atomic_write, read_bytes
 from drumnet.io.limits import MAX_MIDI_BYTES, checked_duration
+from drumnet.io.midi_score import Score, read_score
 from drumnet.io.tempo_map import SIXTEENTH, TICKS_PER_QUARTER, TempoMap
 from drumnet.vocabulary import OTHER
-
-if TYPE_CHECKING:
-    from drumnet.io.midi_score import Score
 
 MIDI_SUFFIXES = (".mid", ".midi")
 
@@ -61,8 +59,6 @@ class Notes(NamedTuple):
 
 def read_notes(path: StrPath) -> Notes:
     """The drum part of a MIDI file: channel 10 if it has notes, or else whatever looks most like drums."""
-    from drumnet.io.midi_score import read_score  # audio needs no mido
-
     data = read_bytes(path, MAX_MIDI_BYTES)
     if not data:
         raise DrumnetError(f"{path}: the file is empty")
@@ -77,7 +73,7 @@ def read_notes(path: StrPath) -> Notes:
     )
 
 
-def _drum_part(score: "Score") -> np.ndarray:
+def _drum_part(score: Score) -> np.ndarray:
     """A mask of the notes that are drums."""
     if (on_channel := score.channels == DRUM_CHANNEL).any() or not len(on_channel):
         return on_channel

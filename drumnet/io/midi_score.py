@@ -1,21 +1,27 @@
-"""The note-ons of a Standard MIDI File, with their times in seconds."""
+"""The note-ons of a Standard MIDI File, with their times in seconds.
 
-import io
+mido's reader won't do for files as people have them. It refuses one for an odd key signature or a foreign
+chunk, loses the time before an unknown event, and takes for ever over a number that has no end.
+"""
+
+import struct
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from itertools import accumulate
-from typing import Any, BinaryIO, NamedTuple
+from typing import NamedTuple
 
-import mido
 import numpy as np
-from mido.midifiles import midifiles
-from mido.midifiles.meta import build_meta_message
-from mido.midifiles.midifiles import read_byte, read_variable_int
 
 from drumnet.io.limits import MAX_MIDI_TRACKS
 
-_TRACK_NAME, _TEMPO = 0x03, 0x51
+_NOTE_ON, _SYSEX, _ESCAPE, _META = 0x90, 0xF0, 0xF7, 0xFF
+_TRACK_NAME, _TEMPO = b"\x03", b"\x51"
 _DEFAULT_TEMPO = 500_000  # microseconds a quarter note
+
+#: The bytes that follow each status byte of a message whose length is fixed.
+_DATA_BYTES = {
+    **{status: 1 if 0xC0 <= status < 0xE0 else 2 for status in range(0x80, _SYSEX)},
+    **{0xF1: 1, 0xF2: 2, 0xF3: 1},
+    **dict.fromkeys((0xF6, 0xF8, 0xFA, 0xFB, 0xFC, 0xFE), 0),
+}
 
 
 class Score(NamedTuple):
@@ -32,78 +38,81 @@ class Score(NamedTuple):
 
 def read_score(data: bytes) -> Score:
     """Read a file of type 0 or 1. Raises a ValueError that says what is wrong with it."""
-    file = _parsed(data)
-    if file.type == 2 and len(file.tracks) > 1:
-        raise ValueError("it is of type 2, a set of separate patterns; save it as type 0 or 1")
+    division, chunks = _track_chunks(data)
     rows, tempi, end = [], [], 0
-    for index, track in enumerate(file.tracks):
-        for tick, message in zip(accumulate(message.time for message in track), track, strict=True):
-            if message.type == "note_on" and message.velocity:  # a velocity of 0 is a note-off
-                rows.append((tick, index, message.channel, message.note, message.velocity))
-            elif message.type == "set_tempo" and message.tempo:
-                tempi.append((tick, message.tempo))
+    names = [""] * len(chunks)
+    for track, chunk in enumerate(chunks):
+        for tick, status, body in _events(chunk):
+            if status & 0xF0 == _NOTE_ON and body[1]:  # a velocity of 0 is a note-off
+                rows.append((tick, track, status & 0x0F, min(body[0], 127), min(body[1], 127)))
+            elif status == _META and body.startswith(_TEMPO) and len(body) >= 4 and any(body[1:4]):
+                tempi.append((tick, int.from_bytes(body[1:4])))
+            elif status == _META and body.startswith(_TRACK_NAME):
+                names[track] = names[track] or body[1:].decode("latin-1")
             end = max(end, tick)
     if end >= 2**53:
         raise ValueError("it holds an impossible time")
     notes = np.array(rows, np.int64).reshape(-1, 5)
     ticks, tracks, channels, pitches, velocities = notes[np.argsort(notes[:, 0], kind="stable")].T
-    seconds = _seconds(np.r_[ticks, end], file.ticks_per_beat, tempi)
-    names = [track.name for track in file.tracks]
+    seconds = _seconds(np.r_[ticks, end], division, tempi)
     return Score(seconds[:-1], tracks, channels, pitches, velocities, names, float(seconds[-1]))
 
 
-def _parsed(data: bytes) -> mido.MidiFile:
-    start = data.find(b"MThd", 0, 256)  # RIFF and MacBinary wrappers come before the header
-    if start < 0:
+def _track_chunks(data: bytes) -> tuple[int, list[bytes]]:
+    """The header's division of time, and each track's bytes."""
+    at = data.find(b"MThd", 0, 256)  # RIFF and MacBinary wrappers come before the header
+    if at < 0:
         raise ValueError("it has no MIDI header")
-    if (tracks := int.from_bytes(data[start + 10 : start + 12])) > MAX_MIDI_TRACKS:
-        raise ValueError(f"it has {tracks} tracks, and the limit is {MAX_MIDI_TRACKS}")
-    try:
-        with _mended_reader():
-            return mido.MidiFile(file=io.BytesIO(b"".join(_standard_chunks(data, start))), clip=True)
-    except EOFError as error:
-        raise ValueError("it is cut short") from error
-    except (OSError, ValueError, LookupError) as error:
-        raise ValueError(f"it is damaged ({error})") from error
-
-
-def _standard_chunks(data: bytes, at: int) -> Iterator[bytes]:
-    """The standard tells readers to pass over chunks of other kinds, such as Yamaha's, and mido doesn't."""
-    while at < len(data):
+    if len(data) < at + 14:
+        raise ValueError("it is cut short")
+    kind, count, division = struct.unpack_from(">HHh", data, at + 8)
+    if count > MAX_MIDI_TRACKS:
+        raise ValueError(f"it has {count} tracks, and the limit is {MAX_MIDI_TRACKS}")
+    if kind == 2 and count > 1:
+        raise ValueError("it is of type 2, a set of separate patterns; save it as type 0 or 1")
+    chunks: list[bytes] = []
+    while len(chunks) < count:
         end = at + 8 + int.from_bytes(data[at + 4 : at + 8])
-        if data.startswith((b"MThd", b"MTrk"), at):
-            yield data[at:end]
+        if end > len(data):
+            raise ValueError("it is cut short")
+        if data.startswith(b"MTrk", at):  # the standard says to pass over other kinds, such as Yamaha's
+            chunks.append(data[at + 8 : end])
         at = end
+    return division, chunks
 
 
-@contextmanager
-def _mended_reader() -> Iterator[None]:
-    """mido refuses a whole file for one odd key signature, and loses the time before an unknown event.
-
-    It also lets a number have any length, which takes for ever on a file of erased flash memory.
-    """
-
-    def build(kind: int, data: list[int], delta: int) -> Any:
-        if kind in (_TRACK_NAME, _TEMPO):
-            with suppress(IndexError):
-                return build_meta_message(kind, data, delta)
-        return mido.UnknownMetaMessage(kind, data, time=delta)
-
-    midifiles.build_meta_message, midifiles.read_variable_int = build, _short_number
+def _events(track: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """Each event's tick, status byte and data. A meta event's data starts with its type."""
+    at = tick = running = 0
     try:
-        yield
-    finally:
-        midifiles.build_meta_message, midifiles.read_variable_int = build_meta_message, read_variable_int
+        while at < len(track):
+            delta, at = _number(track, at)
+            status, at = (track[at], at + 1) if track[at] >= 0x80 else (running, at)
+            tick, kind = tick + delta, b""
+            if status == _META:
+                kind, at = track[at : at + 1], at + 1
+            if status in (_META, _SYSEX, _ESCAPE):
+                length, at = _number(track, at)
+            elif status in _DATA_BYTES:
+                length, running = _DATA_BYTES[status], status if status < _SYSEX else running
+            else:
+                raise ValueError("it is damaged (an event is of no known kind)")
+            if at + length > len(track):
+                raise IndexError
+            yield tick, status, kind + track[at : at + length]
+            at += length
+    except IndexError as error:
+        raise ValueError("it is damaged (a track ends inside an event)") from error
 
 
-def _short_number(file: BinaryIO) -> int:
+def _number(track: bytes, at: int) -> tuple[int, int]:
+    """The number of variable length at an offset, and the offset after it."""
     value = 0
-    for _ in range(5):  # one more than the standard allows, which some programs need for a long rest
-        byte = read_byte(file)
-        value = value << 7 | byte & 127
-        if byte < 128:
-            return value
-    raise ValueError("a number has no end")
+    for end in range(at + 1, at + 6):  # one byte more than the standard allows, for some programs' long rests
+        value = value << 7 | track[end - 1] & 127
+        if track[end - 1] < 128:
+            return value, end
+    raise ValueError("it is damaged (a number has no end)")
 
 
 def _seconds(ticks: np.ndarray, division: int, tempi: list[tuple[int, int]]) -> np.ndarray:

@@ -87,6 +87,15 @@ def test_wrappers_foreign_chunks_and_odd_meta_events_change_nothing(tmp_path, ev
     assert (list(notes.times), list(notes.labels)) == ([1.0], ["kick"])
 
 
+def test_a_running_status_outlasts_other_events_and_loud_bytes_are_clipped(tmp_path):
+    events = bytes.fromhex("60 992464 00 ff0100 60 26ff 00 f001f7 60 2a40 00 2a00 00 ff2f00")
+    header = b"MThd" + bytes.fromhex("00000006 0000 0001 0060") + b"MTrk" + len(events).to_bytes(4)
+    (tmp_path / "take.mid").write_bytes(header + events)
+    notes = read_notes(tmp_path / "take.mid")
+    assert (list(notes.times), list(notes.pitches)) == ([0.5, 1.0, 1.5], [36, 38, 42])
+    assert list(notes.velocities * 127) == pytest.approx([100, 127, 64])
+
+
 GROOVE, BASS, PIANO = [36, 42, 38, 42, 45], [33, 36, 43, 45, 31], [60, 64, 67]
 
 
