@@ -11,7 +11,7 @@ from drumnet.data.filters import log_uniform
 from drumnet.data.performance import Performance
 from drumnet.errors import DrumnetError
 from drumnet.frontend.timing import SAMPLE_RATE
-from drumnet.io.audio import read_audio
+from drumnet.io.audio import audio_files, read_audio
 from drumnet.io.labels import read_beats, read_labels
 from drumnet.meters import METER_INDEX
 from drumnet.vocabulary import CHORD, NOTE
@@ -32,10 +32,11 @@ class Song(NamedTuple):
 
 
 def read_songs(root: str | Path) -> list[Song]:
-    """Each ``NAME.flac`` in a folder, with its ``NAME.hits`` and ``NAME.beats``."""
-    songs = [_read_song(path) for path in sorted(Path(root).glob("[!.]*.flac"))]
+    """Each audio file in a folder, with its ``NAME.hits`` and ``NAME.beats``."""
+    root = Path(root)
+    songs = [_read_song(path) for path in (audio_files(root) if root.is_dir() else ())]
     if not songs:
-        raise DrumnetError(f"{root}: holds no .flac files of backing; recipes/backing.py makes them")
+        raise DrumnetError(f"{root}: holds no audio for backing; recipes/backing.py makes some")
     return songs
 
 
@@ -48,6 +49,8 @@ def _read_song(path: Path) -> Song:
         raise DrumnetError(
             f"{path.with_suffix('.beats')}: needs eight numbered beats or more, from a bar line"
         )
+    if beats[-1] >= len(audio) / rate:
+        raise DrumnetError(f"{path.with_suffix('.beats')}: has beats past the end of {path.name}")
     labels = read_labels(path.with_suffix(".hits"))
     for label in labels:
         if label.name not in (NOTE, CHORD):

@@ -13,8 +13,8 @@ from drumnet.data.hydrogen import read_hydrogen
 from drumnet.data.sfz import included_files, read_sfz
 from drumnet.errors import DrumnetError
 from drumnet.frontend.timing import SAMPLE_RATE
-from drumnet.io.audio import AUDIO_SUFFIXES, read_audio
-from drumnet.io.folders import entries, files_under
+from drumnet.io.audio import audio_files, read_audio
+from drumnet.io.folders import entries, files_under, name_key
 from drumnet.io.midi import PITCH_LABELS
 
 #: One drum's strokes, from soft to loud.
@@ -50,7 +50,7 @@ def _find_kits(root: Path, exclude: Collection[str]) -> list[_Samples]:
     if not root.exists():
         raise DrumnetError(f"{root}: no such folder of kits")
     paths = entries(root) if root.is_dir() else []
-    is_kit = not paths or any(path.name == _HYDROGEN or path.name in PITCH_LABELS for path in paths)
+    is_kit = not paths or any(path.name == _HYDROGEN or name_key(path.name) in PITCH_LABELS for path in paths)
     candidates = [root] if is_kit else paths
     described = {
         path: _descriptions(path) for path in candidates if {path.name, path.stem}.isdisjoint(exclude)
@@ -79,8 +79,9 @@ def _descriptions(path: Path) -> list[Path]:
 
 def _in_folders(kit: Path) -> _Samples:
     drums = [path for path in (entries(kit) if kit.is_dir() else ()) if path.is_dir()]
-    strokes = ([file for file in entries(drum) if file.suffix.lower() in AUDIO_SUFFIXES] for drum in drums)
-    return [(drum.name.split(".")[0], files) for drum, files in zip(drums, strokes, strict=True) if files]
+    found = ((name_key(drum.name).split(".")[0], audio_files(drum)) for drum in drums)
+    # No other label is ever played, so a kit with none of these would pass for one, and teach nothing.
+    return [(label, files) for label, files in found if files and label in PITCH_LABELS]
 
 
 def _described(path: Path) -> _Samples:

@@ -16,6 +16,7 @@ from drumnet.io.decoding import decoding
 from drumnet.io.decoding.sndfile import complaint, native
 from drumnet.io.downmix import Downmix
 from drumnet.io.files import MARK, StrPath, atomic_write, checked_path
+from drumnet.io.folders import entries
 from drumnet.io.limits import (
     MAX_CHANNELS,
     MAX_SAMPLE,
@@ -44,12 +45,11 @@ _ENCODINGS = {
     ".mp3": ("MP3", "MPEG_LAYER_III"),
 }
 
-#: Suffixes of the audio files that can be written, and of those that can be read, in lower case.
+#: Suffixes of the audio files that can be written, in lower case.
 WRITTEN_SUFFIXES = tuple(_ENCODINGS)
-AUDIO_SUFFIXES = (*WRITTEN_SUFFIXES, ".m4a")
 
-#: Suffixes of audio that can't be read. Such a file gets advice, and is never just ignored.
-UNSUPPORTED_SUFFIXES = (".aac", ".wma")
+#: Those that mark a file as audio. The last two can't be read, but get advice and are never just ignored.
+AUDIO_SUFFIXES = (*WRITTEN_SUFFIXES, ".m4a", ".aac", ".wma")
 
 #: Of an array's two axes, one must be no longer than this and the other longer.
 _MOST_ARRAY_CHANNELS = 64
@@ -103,6 +103,12 @@ def _described(value: float) -> str:
     if np.isfinite(value):
         return f"{value:.3g}, where full scale is 1 and the limit {MAX_SAMPLE:.0f},"
     return "NaN" if np.isnan(value) else "infinity"
+
+
+def audio_files(folder: Path, failures: list[str] | None = None) -> list[Path]:
+    """Those among a folder's :func:`~drumnet.io.folders.entries` that are audio by their suffix."""
+    paths = entries(folder, failures)
+    return [path for path in paths if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir()]
 
 
 def open_recording(path: StrPath) -> Recording:

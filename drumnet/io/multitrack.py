@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES, Recording, open_recording
+from drumnet.io.audio import Recording, audio_files, open_recording
 from drumnet.io.files import StrPath
-from drumnet.io.folders import entries
 from drumnet.io.limits import MAX_CHANNELS
 
 #: Files that differ by more are other takes, or were trimmed and no longer start together.
@@ -19,12 +18,7 @@ _UNEVEN_SECONDS = 0.5
 
 def _microphones(folder: Path, failures: list[str] | None = None) -> list[Path]:
     """The audio files in a folder, but not the clicks of an earlier analysis."""
-    return [
-        path
-        for path in entries(folder, failures)
-        if path.suffix.lower() in (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES)
-        and not (path.name.endswith(".clicks.wav") or path.is_dir())
-    ]
+    return [path for path in audio_files(folder, failures) if not path.name.endswith(".clicks.wav")]
 
 
 def last_change_ns(take: Path) -> int:

@@ -36,6 +36,11 @@ def is_replaceable(path: Path, new: Document | None = None) -> bool:
     return is_marked(path)
 
 
+def is_own_clicks(path: Path) -> bool:
+    """Whether this is a take with drumnet's clicks on it, which must not pass for another take."""
+    return path.name.endswith(".clicks.wav") and is_marked(path)
+
+
 def _is_result_or_broken(data: bytes) -> bool:
     try:
         content = json.loads(data)

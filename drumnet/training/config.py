@@ -19,7 +19,9 @@ from drumnet.training.drums import read_vocabulary
 from drumnet.vocabulary import Drum
 
 # Hydra's grammar refuses most letters and signs, and people's folders and labels have them all.
-_PATH = re.compile(r"\+*(out|base|data\.(?:root|groove|kits))=(?!null$|[\['\"])(?!.*\$\{)(.*)", re.DOTALL)
+_PATH = re.compile(
+    r"\+*(out|base|data\.(?:root|groove|kits|backing))=(?!null$|[\['\"])(?!.*\$\{)(.*)", re.DOTALL
+)
 _LABEL = re.compile(r"\+*data\.labels\.(.+)=(.*)", re.DOTALL)
 
 #: Settings that most systems have: their types, and their least values.

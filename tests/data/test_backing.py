@@ -6,6 +6,7 @@ from drumnet.data.bandmates import with_band
 from drumnet.data.patterns import invent
 from drumnet.data.rolls import roll_of
 from drumnet.errors import DrumnetError
+from drumnet.io.audio import read_audio, write_audio
 from drumnet.vocabulary import CHORD, NOTE, ROLES
 
 
@@ -25,6 +26,16 @@ def test_backing_is_played_on_the_drummers_beats_and_its_labels_move_with_it(bac
 def test_a_label_that_is_no_note_or_chord_is_refused_with_its_line(backing):
     (backing / "song.hits").write_text("0\tnote\n1\tkick\n")
     with pytest.raises(DrumnetError, match=r"song\.hits: line 2.*'kick'"):
+        read_songs(backing)
+
+
+def test_backing_may_be_any_audio_but_must_last_as_long_as_its_beats(backing):
+    samples, rate = read_audio(backing / "song.flac")
+    (backing / "song.flac").rename(backing / "._song.flac")
+    write_audio(backing / "song.WAV", samples, rate)
+    assert [song.performance.duration for song in read_songs(backing)] == [16]
+    write_audio(backing / "song.WAV", samples[:rate], rate)
+    with pytest.raises(DrumnetError, match=r"song\.beats: has beats past the end"):
         read_songs(backing)
 
 

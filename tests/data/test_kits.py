@@ -92,3 +92,12 @@ def test_hydrogens_instruments_are_known_by_their_names():
         **{"ride-cup": "ride_bell", "Ride 2": "ride", "Cowbell": "other", "Djembe1 Bass": "other"},
     }
     assert {name: label_of(name) for name in names} == names
+
+
+def test_a_drums_folder_counts_in_any_case_and_a_kit_of_unknown_names_is_refused(tmp_path):
+    for name in "shouted/Snare", "shouted/KICK.2", "foreign/caisse":
+        write_audio(tmp_path / name / "1.wav", np.full(100, 0.5), 44100)
+    for root in tmp_path, tmp_path / "shouted":
+        assert [set(kit) for kit in read_kits(root)] == [{"kick", "snare"}]
+    with pytest.raises(drumnet.DrumnetError, match="holds no strokes"):
+        read_kits(tmp_path, exclude=["shouted"])

@@ -45,3 +45,5 @@ def test_paths_and_labels_need_no_quoting():
     config = compose_config(["experiment=finetune", "data.root=Übung (2), b", "data.labels.太鼓 1.5=kick"])
     corpus = config.phases.beats.system.corpus
     assert (corpus.root, dict(corpus.labels)) == ("Übung (2), b", {"太鼓 1.5": "kick"})
+    band = compose_config(["experiment=band", "data.backing=Übung (2)"])
+    assert band.phases.listener.system.backing == "Übung (2)"

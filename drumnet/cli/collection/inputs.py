@@ -8,14 +8,15 @@ from pathlib import Path
 from drumnet.cli.collection.provenance import is_result_of
 from drumnet.cli.collection.takes import Take
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
+from drumnet.io.audio import AUDIO_SUFFIXES
 from drumnet.io.document import read_document
 from drumnet.io.files import is_marked
 from drumnet.io.folders import files_under
 from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.io.ownership import is_own_clicks
 from drumnet.io.path_list import read_path_list
 
-_SUFFIXES = {*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES, *MIDI_SUFFIXES}
+_SUFFIXES = {*AUDIO_SUFFIXES, *MIDI_SUFFIXES}
 
 
 @dataclass
@@ -67,7 +68,7 @@ def _is_earlier_output(path: Path) -> bool:
     if path.suffix == ".mid" and is_marked(path):
         result = read_document(path.with_suffix(".json"))
         return result is not None and not is_result_of(result, path)
-    return path.name.endswith(".clicks.wav") and is_marked(path)
+    return is_own_clicks(path)
 
 
 def _listed(listing: Path, failures: list[str]) -> list[Path]:

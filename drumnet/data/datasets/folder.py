@@ -6,18 +6,19 @@ from pathlib import Path
 
 from drumnet.data.datasets.items import Item, Listing
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
+from drumnet.io.audio import AUDIO_SUFFIXES
 from drumnet.io.files import is_marked
 from drumnet.io.folders import files_under, name_key
 from drumnet.io.labels import read_beats, read_labels
 from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.io.ownership import is_own_clicks
 from drumnet.io.tables import CSV_COLUMNS
 
 _TEXTS = (".jams", ".svl", ".xml", ".tsv", ".csv", ".lab", ".txt")
 
 # Each in order of preference.
 _SUFFIXES = {
-    "audio": (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES),
+    "audio": AUDIO_SUFFIXES,
     "hits": (".hits", *_TEXTS, *MIDI_SUFFIXES),
     "beats": (".beats", *_TEXTS),
 }
@@ -62,7 +63,7 @@ def _grouped(root: Path) -> dict[tuple[Path, str], _Files]:
 
 def _kinds(path: Path) -> list[str]:
     suffix = path.suffix.lower()
-    if path.name.endswith(".clicks.wav") and is_marked(path):
+    if is_own_clicks(path):
         return []
     if suffix == ".jams" or (suffix == ".csv" and is_marked(path, ",".join(CSV_COLUMNS))):
         return [kind for kind in ("hits", "beats") if _holds(path, kind, if_damaged=True)]

@@ -11,7 +11,7 @@ import torch
 from drumnet.data.datasets.names import label_key
 from drumnet.drums.slices import Slicer
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import AUDIO_SUFFIXES, UNSUPPORTED_SUFFIXES
+from drumnet.io.audio import audio_files
 from drumnet.io.folders import entries
 from drumnet.model.limits import MOST_DRUMS
 from drumnet.training.kit.strokes import Stroke, read_strokes
@@ -89,8 +89,9 @@ def alike(sounds: Mapping[str, Sequence[Stroke]]) -> Iterator[tuple[str, str]]:
 
 def _recordings(folder: Path) -> dict[str, list[Path]]:
     recordings: dict[str, list[Path]] = {}
+    beside = audio_files(folder)
     for entry in entries(folder):
-        if files := list(filter(_is_audio, entries(entry) if entry.is_dir() else [entry])):
+        if files := audio_files(entry) if entry.is_dir() else [entry] * (entry in beside):
             name = entry.name if entry.is_dir() else entry.stem
             drum, _, number = name.rpartition(".")  # snare.2 is more of snare, as in a kit for training
             try:
@@ -106,10 +107,6 @@ def _recordings(folder: Path) -> dict[str, list[Path]]:
     if drums > MOST_DRUMS:
         raise DrumnetError(f"{folder}: holds {drums} drums, more than the limit of {MOST_DRUMS}")
     return recordings
-
-
-def _is_audio(path: Path) -> bool:
-    return path.suffix.lower() in (*AUDIO_SUFFIXES, *UNSUPPORTED_SUFFIXES) and not path.is_dir()
 
 
 def _thinned(strokes: Sequence[Stroke]) -> list[Stroke]:
