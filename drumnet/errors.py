@@ -1,4 +1,4 @@
-"""The one error type that users see."""
+"""The one error type that users see, and the form of its messages."""
 
 
 class DrumnetError(Exception):
@@ -7,3 +7,8 @@ class DrumnetError(Exception):
 
 class UsageError(DrumnetError):
     """An argument is wrong, whatever the input. Commands exit with status 2."""
+
+
+def in_a_line(error: BaseException, most: int = 200) -> str:
+    """Another library's message as part of one of ours: with no line breaks, and at most so long."""
+    return " ".join(str(error).split())[:most]

@@ -43,7 +43,7 @@ class TwoStateTracker(ListeningTracker):
     """
 
     def __init__(self, tempo_range: tuple[float, float] | None = None, count_in: int = 0) -> None:
-        self._new_states = partial(TwoStates, Periods.of(tempo_range or (40.0, 240.0)), count_in)
+        self._new_states = partial(_TwoStates, Periods.of(tempo_range or (40.0, 240.0)), count_in)
         super().__init__(lambda: Follower(self._new_states()))
 
     def track(self, roll: Tensor) -> Track:
@@ -59,7 +59,7 @@ class BestFunctionTracker(TwoStateTracker):
         self.cue = SpectralChange()
 
 
-class TwoStates:
+class _TwoStates:
     """The model for one piece of music.
 
     Attributes:
@@ -136,7 +136,7 @@ class TwoStates:
         clarity = (outputs * allowed).amax(1) - outputs.mean(1)
         self._merits = _KEPT * self._merits + clarity
         best = int(self._merits.argmax())
-        correlation, general = correlations[best], general_period((outputs[best] + 1e-30) * allowed)
+        correlation, general = correlations[best], _general_period((outputs[best] + 1e-30) * allowed)
 
         self._general.append(general)
         steady = len(self._general) == 3 and abs(3 * general - sum(self._general)) < _SPREAD
@@ -162,7 +162,7 @@ def comb_filterbank(teeth: int, unbiased: bool) -> Tensor:
     return (inside.double() / (2 * multiples - 1 if unbiased else 1)).sum(0)
 
 
-def general_period(output: Tensor) -> float:
+def _general_period(output: Tensor) -> float:
     """The higher of the strongest two peaks of ``[periods]`` that lie an octave apart (3.12-3.14)."""
     padded = F.pad(output, (1, 1))
     is_peak = (output > padded[:-2]) & (output >= padded[2:])

@@ -48,6 +48,5 @@ def _click(kind: int, seconds: float, hz: float, rng: Generator) -> np.ndarray:
 
 
 def _onsets(seconds: float, times: np.ndarray) -> Performance:
-    none = np.zeros(0, int)
     labels = np.full(len(times), OTHER, object)
-    return Performance(seconds, times, labels, np.full(len(times), 0.8), np.zeros(0), none, none)
+    return Performance.without_beats(seconds, times, labels, np.full(len(times), 0.8))

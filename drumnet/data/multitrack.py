@@ -12,8 +12,8 @@ from drumnet.data.rendering import render
 from drumnet.frontend.timing import SAMPLE_RATE
 
 #: A close microphone is named by the first word of its drums' labels.
-MICROPHONES = ("kick", "snare", "hihat", "tom", "left", "right")
-_OVERHEADS = MICROPHONES[-2:]
+_MICROPHONES = ("kick", "snare", "hihat", "tom", "left", "right")
+_OVERHEADS = _MICROPHONES[-2:]
 
 _BLEED_DB = (-24.0, -10.0)
 _OVERHEAD_DB = (-9.0, 0.0)
@@ -29,10 +29,10 @@ def render_multitrack(
     overheads up to 9 dB down. Every path has a colour of its own, and every microphone a gain within 6 dB.
     """
     parts = np.array([label.split("_")[0] for label in performance.labels])
-    tracks = np.zeros((len(MICROPHONES), round(performance.duration * SAMPLE_RATE)), np.float32)
+    tracks = np.zeros((len(_MICROPHONES), round(performance.duration * SAMPLE_RATE)), np.float32)
     for part in sorted(set(parts)):
         stem = render(performance.only(parts == part), instruments, rng)
-        for track, microphone in zip(tracks, MICROPHONES, strict=True):
+        for track, microphone in zip(tracks, _MICROPHONES, strict=True):
             colour, delay = random_curve(rng, 2.0, 6), 0
             if microphone != part:
                 delay = int(rng.uniform(0.2, 1) * _FARTHEST_SECONDS * SAMPLE_RATE)

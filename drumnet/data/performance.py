@@ -28,6 +28,15 @@ class Performance:
     positions: np.ndarray
     meters: np.ndarray
 
+    @classmethod
+    def without_beats(
+        cls, duration: float, times: np.ndarray, labels: np.ndarray, velocities: np.ndarray
+    ) -> Self:
+        """Strokes to no pulse, which may come in any order."""
+        none = np.zeros(0, int)
+        unsorted = cls(duration, times, labels, velocities, np.zeros(0), none, none)
+        return unsorted.with_strokes(times, labels, velocities)
+
     def with_strokes(self, times: np.ndarray, labels: np.ndarray, velocities: np.ndarray) -> Self:
         """The same beats under other strokes, which may come in any order."""
         order = np.argsort(times, kind="stable")

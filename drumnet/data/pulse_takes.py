@@ -72,6 +72,5 @@ def _click_track(seconds: float, rng: Generator) -> Performance:
 def _noodling(seconds: float, rng: Generator) -> Performance:
     count = round(seconds * log_uniform(rng, 0.2, 4))
     labels = rng.choice(rng.choice(np.array([*_LABELS, CHORD], object), rng.integers(1, 6)), count)
-    none = np.zeros(0, int)
     times = np.sort(rng.uniform(0, seconds, count))
-    return Performance(seconds, times, labels, rng.uniform(0.2, 1, count), np.zeros(0), none, none)
+    return Performance.without_beats(seconds, times, labels, rng.uniform(0.2, 1, count))

@@ -10,6 +10,11 @@ from drumnet.data.patterns import invent
 from drumnet.data.performance import Performance
 
 
+def weights_by_length(durations: Sequence[float]) -> np.ndarray:
+    """How often to draw each take. One of ten minutes should neither drown the short ones nor equal one."""
+    return np.array(durations) ** 0.65
+
+
 class Repertoire:
     """Draws performances at random.
 
@@ -21,8 +26,7 @@ class Repertoire:
     def __init__(self, takes: Sequence[Take], invented_share: float) -> None:
         self.takes = takes
         self.invented_share = invented_share if takes else 1.0
-        # A ten-minute take should neither drown the short ones nor count as one of them.
-        weights = np.array([take.performance.duration for take in takes]) ** 0.65
+        weights = weights_by_length([take.performance.duration for take in takes])
         self.chances = weights / weights.sum()
 
     def draw(self, rng: Generator, invented_seconds: float) -> Performance:

@@ -35,7 +35,7 @@ def agglomerate(points: Tensor, most: int, shape: float) -> Iterator[Mixture]:
     chosen = torch.randperm(len(points), generator=torch.Generator().manual_seed(0))[:most]
     mixture = Mixture(points[chosen], points.new_full((len(chosen),), 1 / len(chosen)))
     while True:
-        mixture = expectation_maximisation(points, mixture, shape)
+        mixture = _expectation_maximisation(points, mixture, shape)
         yield mixture
         if len(mixture.means) == 1:
             return
@@ -49,7 +49,7 @@ def log_joint(points: Tensor, mixture: Mixture, shape: float) -> Tensor:
     return mixture.weights.log() + shape * rates.log().sum(1) - points @ rates.T + of_points
 
 
-def expectation_maximisation(points: Tensor, mixture: Mixture, shape: float) -> Mixture:
+def _expectation_maximisation(points: Tensor, mixture: Mixture, shape: float) -> Mixture:
     """Iterate equations 3.14-3.19 until the likelihood settles. A cluster with no points is dropped."""
     before = -math.inf
     for _ in range(_MOST_ITERATIONS):

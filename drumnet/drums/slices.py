@@ -6,15 +6,15 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from drumnet.frontend.onsets import LogDifferenceOnsets, OnsetState, bark_edges
-from drumnet.frontend.spectrogram import BandSpectrogram, triangular_filterbank
+from drumnet.frontend.bark import BarkSpectrogram, bark_edges
+from drumnet.frontend.onsets import LogDifferenceOnsets, OnsetState
 from drumnet.frontend.timing import HOP_SAMPLES
 
 #: A slice is a flat vector of so many columns in time, each of so many Bark bands.
 COLUMNS, BANDS = 9, 80
-EDGES_HZ = bark_edges(BANDS, 20.0, 20000.0)
+EDGES_HZ = bark_edges(BANDS)
 
-_WINDOW_SAMPLES, _HOP = 1024, HOP_SAMPLES // 2
+_HOP = HOP_SAMPLES // 2
 _SLICE_HOPS = 2 * COLUMNS - 1
 
 #: A head ends so many hops after its onset is detected, and 62 ms after the stroke. The thesis's 67 ms
@@ -52,10 +52,7 @@ class Slicer(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        filterbank = triangular_filterbank(EDGES_HZ, _WINDOW_SAMPLES)
-        self.spectrogram = BandSpectrogram(
-            torch.hann_window(_WINDOW_SAMPLES), _WINDOW_SAMPLES, _HOP, filterbank
-        )
+        self.spectrogram = BarkSpectrogram(BANDS, _HOP)
         self.detector = LogDifferenceOnsets()
         distances = torch.arange(_SLICE_HOPS) - 2 * torch.arange(COLUMNS).unsqueeze(1)
         hann = (distances.clamp(-3, 3) * torch.pi / 3).cos() + 1

@@ -1,16 +1,14 @@
 """A report as a picture: the confusion matrix, and the beat-error histogram on a line and on a circle."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from drumnet.evaluation.beat_error import BINS
 from drumnet.evaluation.report import Report
-from drumnet.io.files import MARK, atomic_write
+from drumnet.io.figures import write_figure
 
 _BLUE = "#1d4ed8"
 _PANEL_INCHES = 5.0
@@ -18,19 +16,20 @@ _PANEL_INCHES = 5.0
 
 def write_plot(report: Report, path: Path) -> None:
     """Write a PNG of the panels that the labels allow."""
+    write_figure(lambda: _figure(report), path, dpi=110)
+
+
+def _figure(report: Report) -> Figure:
     drums, errors = report["confusion"]["drums"], report["beat_error"]
     panels = max(bool(drums) + 2 * bool(errors), 1)
-    with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(panels * _PANEL_INCHES, _PANEL_INCHES), layout="constrained")
-        if drums:
-            _confusion(figure.add_subplot(1, panels, 1), drums, np.array(report["confusion"]["counts"]))
-        if errors:
-            line = figure.add_subplot(1, panels, panels - 1)
-            _histogram(line, figure.add_subplot(1, panels, panels, projection="polar"), errors["histogram"])
-            line.set_title(f"Beat error: {errors['entropy']:.2f} bits, accuracy {errors['accuracy']:.1%}")
-        with atomic_write(path) as temporary:
-            figure.savefig(temporary, format="png", dpi=110, metadata={"Software": MARK})
+    figure = Figure(figsize=(panels * _PANEL_INCHES, _PANEL_INCHES), layout="constrained")
+    if drums:
+        _confusion(figure.add_subplot(1, panels, 1), drums, np.array(report["confusion"]["counts"]))
+    if errors:
+        line = figure.add_subplot(1, panels, panels - 1)
+        _histogram(line, figure.add_subplot(1, panels, panels, projection="polar"), errors["histogram"])
+        line.set_title(f"Beat error: {errors['entropy']:.2f} bits, accuracy {errors['accuracy']:.1%}")
+    return figure
 
 
 def _confusion(axes: Axes, drums: list[str], counts: np.ndarray) -> None:

@@ -12,7 +12,7 @@ from drumnet.evaluation.strokes import CLASSES_OF, Confusions, total
 from drumnet.evaluation.takes import TakeScores
 from drumnet.vocabulary import OTHER
 
-FORMAT = 1
+_FORMAT = 1
 
 Report = dict[str, Any]
 
@@ -40,7 +40,7 @@ def make_report(takes: Sequence[TakeScores], vocabulary: Sequence[str]) -> Repor
     order = [*vocabulary, *sorted(named - {OTHER}), OTHER]
     drums = [name for name in dict.fromkeys(order) if name in named]
     return {
-        "format": FORMAT,
+        "format": _FORMAT,
         **pooled,
         "intervals": {name: _interval(scores[name]) for name in pooled if len(scores[name]) > 1},
         "drums": {name: _drum(name, takes, counts) for name in drums if name != OTHER},

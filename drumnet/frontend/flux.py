@@ -20,7 +20,7 @@ _NOISE_RISE = 0.12  # the bands' mean rise in any steady noise; the median is ze
 _FLOOR, _PERCUSSIVE_FLOOR = 0.2, 0.35  # just above the ripple of white noise
 _DELAY_FRAMES = 0.6  # measured on Groove's training split, played on sampled kits
 
-COMPONENTS = {
+_COMPONENTS = {
     "harmonic": lambda mel: harmonic_and_percussive(mel)[0],
     "percussive": lambda mel: harmonic_and_percussive(mel)[1],
     "low_rank": lambda mel: low_rank(mel).relu(),
@@ -72,11 +72,11 @@ class FluxOnsets(OnsetDetector):
 
 
 class SeparatedFluxOnsets(FluxOnsets):
-    """The same, on one of the spectrogram's ``COMPONENTS``. It must hear a whole take at once."""
+    """The same, on one of the spectrogram's ``_COMPONENTS``. It must hear a whole take at once."""
 
     def __init__(self, aggregate: str, component: str) -> None:
         super().__init__(aggregate, _PERCUSSIVE_FLOOR if component == "percussive" else _FLOOR)
-        self.separate = COMPONENTS[component]
+        self.separate = _COMPONENTS[component]
 
     def spectrogram(self, audio: Tensor, samples: Tensor) -> tuple[Tensor, Tensor]:
         mel, samples = self.mel(audio, samples)

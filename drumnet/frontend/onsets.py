@@ -5,15 +5,13 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from drumnet.frontend.bark import BarkSpectrogram
 from drumnet.frontend.log_difference import LogDifference
 from drumnet.frontend.peaks import PeakPicker, PeakState
-from drumnet.frontend.spectrogram import BandSpectrogram, triangular_filterbank
 from drumnet.frontend.timing import HOP_SAMPLES
 
-_WINDOW_SAMPLES = 1024
 _HOPS_PER_FRAME = 2
 _BANDS = 20
-_LOW_HZ, _HIGH_HZ = 20.0, 20000.0
 _MU = 1e8
 _SMOOTHING_HOPS = 5  # the Hann window that is 3 dB down at 20 Hz
 _THRESHOLD_HOPS = 172  # one second
@@ -57,11 +55,7 @@ class LogDifferenceOnsets(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        filterbank = triangular_filterbank(bark_edges(_BANDS, _LOW_HZ, _HIGH_HZ), _WINDOW_SAMPLES)
-        window = torch.hann_window(_WINDOW_SAMPLES)
-        self.spectrogram = BandSpectrogram(
-            window, _WINDOW_SAMPLES, HOP_SAMPLES // _HOPS_PER_FRAME, filterbank
-        )
+        self.spectrogram = BarkSpectrogram(_BANDS, HOP_SAMPLES // _HOPS_PER_FRAME)
         self.function = LogDifference(_BANDS, _MU, _SMOOTHING_HOPS)
         self.picker = PeakPicker(_THRESHOLD_HOPS, _THRESHOLD_FLOOR)
 
@@ -82,9 +76,3 @@ class LogDifferenceOnsets(nn.Module):
         hops = torch.arange(function.shape[1], device=audio.device) + offsets - _DELAY_HOPS
         strength = function.unflatten(1, (-1, _HOPS_PER_FRAME)).mean(2)
         return Onsets(strength, found, hops / _HOPS_PER_FRAME), OnsetState(samples, bands, peaks)
-
-
-def bark_edges(bands: int, low_hz: float, high_hz: float) -> Tensor:
-    """The ``bands + 2`` edges of triangular filters evenly spaced on Schroeder's Bark scale, in Hz."""
-    low, high = (torch.tensor([low_hz, high_hz], dtype=torch.float64) / 650).asinh()
-    return 650 * torch.linspace(low, high, bands + 2, dtype=torch.float64).sinh()

@@ -1,19 +1,18 @@
 """A result as a picture. Like a score, a long take wraps onto several rows."""
 
 import math
-import warnings
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from drumnet.events import Analysis
 from drumnet.io.audio import Recording
-from drumnet.io.files import MARK, StrPath, atomic_write
+from drumnet.io.figures import write_figure
+from drumnet.io.files import StrPath
 
 _DPI = 150
 _ROW_SECONDS, _MOST_ROWS = 24, 10
@@ -43,12 +42,7 @@ _ANY_OTHER_LANE = (-1, "#8a6a4f")
 
 def write_picture(analysis: Analysis, path: StrPath, recording: Recording | None = None) -> None:
     """Write a PNG of the waveform, a lane for each drum, the beats and numbered bars, and the tempo."""
-    # Names are not formulas, whatever dollar signs they hold, and the user's own style must not leak in.
-    with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = _Sheet(analysis, recording).draw()
-        with atomic_write(path) as temporary:
-            figure.savefig(temporary, format="png", dpi=_DPI, metadata={"Software": MARK})
+    write_figure(_Sheet(analysis, recording).draw, path, _DPI)
 
 
 class _Sheet:

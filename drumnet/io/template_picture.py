@@ -1,16 +1,15 @@
 """A kit's templates as a picture: a panel for each drum, with its heads and then its tails."""
 
 import math
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from drumnet.io.files import MARK, StrPath, atomic_write
+from drumnet.io.figures import write_figure
+from drumnet.io.files import StrPath
 
 _RANGE_DB = 50
 _PANELS_A_ROW = 4
@@ -21,21 +20,22 @@ def write_template_picture(
     templates: Mapping[str, tuple[np.ndarray, np.ndarray]], bands_hz: np.ndarray, path: StrPath
 ) -> None:
     """Write a PNG of each drum's heads and tails, both ``[templates, columns, bands]`` of magnitudes."""
+    write_figure(lambda: _figure(templates, bands_hz), path, dpi=110)
+
+
+def _figure(templates: Mapping[str, tuple[np.ndarray, np.ndarray]], bands_hz: np.ndarray) -> Figure:
     columns = min(len(templates), _PANELS_A_ROW)
     rows = math.ceil(len(templates) / columns)
-    # Names are not formulas, and may be in a script that the font lacks.
-    with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings(action="ignore"):
-        figure = Figure((3.2 * columns + 1.6, 2.3 * rows + 0.6), layout="constrained")
-        figure.suptitle("Templates, each 100 ms long", weight="bold")
-        for index, (name, (heads, tails)) in enumerate(templates.items()):
-            axes = figure.add_subplot(rows, columns, index + 1)
-            image = _panel(axes, heads, tails)
-            axes.set_title(name, size=11 if len(name) < 32 else 6, loc="left")
-            axes.set_yticks(np.interp([*_TICKS], bands_hz, np.arange(len(bands_hz))), _TICKS.values())
-            axes.set_ylabel("" if index % columns else "Hz")
-        figure.colorbar(image, ax=figure.axes, label="dB", shrink=min(1, 1.5 / rows), aspect=30)
-        with atomic_write(path) as temporary:
-            figure.savefig(temporary, format="png", dpi=110, metadata={"Software": MARK})
+    figure = Figure((3.2 * columns + 1.6, 2.3 * rows + 0.6), layout="constrained")
+    figure.suptitle("Templates, each 100 ms long", weight="bold")
+    for index, (name, (heads, tails)) in enumerate(templates.items()):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        image = _panel(axes, heads, tails)
+        axes.set_title(name, size=11 if len(name) < 32 else 6, loc="left")
+        axes.set_yticks(np.interp([*_TICKS], bands_hz, np.arange(len(bands_hz))), _TICKS.values())
+        axes.set_ylabel("" if index % columns else "Hz")
+    figure.colorbar(image, ax=figure.axes, label="dB", shrink=min(1, 1.5 / rows), aspect=30)
+    return figure
 
 
 def _panel(axes: Axes, heads: np.ndarray, tails: np.ndarray) -> AxesImage:

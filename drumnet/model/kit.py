@@ -1,8 +1,6 @@
 """Kits and their files: tensors and plain values only, so that loading one runs no code from it."""
 
-import hashlib
 import os
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -13,11 +11,11 @@ from torch import Tensor
 from drumnet.drums.slices import BANDS, COLUMNS
 from drumnet.drums.templates import MOST_TEMPLATES, Templates, TemplateTranscriber
 from drumnet.drums.transcriber import Transcriber
-from drumnet.errors import DrumnetError
+from drumnet.errors import DrumnetError, in_a_line
 from drumnet.io.files import StrPath, checked_path
 from drumnet.model.archive import is_archive_of, read_archive, write_archive
 from drumnet.model.limits import check_plain, check_sizes
-from drumnet.model.storage import restore, stored_drums
+from drumnet.model.storage import digest, restore, stored_drums
 from drumnet.version import __version__
 from drumnet.vocabulary import Drum, check_name
 
@@ -32,7 +30,7 @@ class Kit:
     Attributes:
         drums: the vocabulary.
         transcriber: a model's, adapted to these drums.
-        base: the :func:`digest` of the weights that it was adapted from.
+        base: the :func:`~drumnet.model.storage.digest` of the weights that it was adapted from.
         templates, thresholds, typical: the arguments of :class:`TemplateTranscriber`.
     """
 
@@ -53,12 +51,6 @@ class Kit:
         """Changes with any of its numbers."""
         templates = (each for pair in self.templates for each in pair)
         return digest([*self.transcriber.state_dict().values(), *templates, self.thresholds, self.typical])
-
-
-def digest(tensors: Iterable[Tensor]) -> str:
-    """Twelve hexadecimal digits that change with any value."""
-    data = b"".join(each.detach().cpu().numpy().tobytes() for each in tensors)
-    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def save_kit(kit: Kit, path: StrPath) -> None:
@@ -98,7 +90,7 @@ def load_kit(path: StrPath) -> Kit:
     try:
         return _build(contents)
     except (DrumnetError, AttributeError, LookupError, TypeError, ValueError, RuntimeError) as error:
-        cause = " ".join(str(error).split())[:200]
+        cause = in_a_line(error)
         raise DrumnetError(f"{path}: the kit is damaged ({cause}); copy or fit it again") from error
 
 

@@ -12,7 +12,7 @@ from drumnet.errors import DrumnetError
 from drumnet.model.archive import read_archive, write_archive
 from drumnet.patterns.ngrams import NGrams
 
-BUNDLED = Path(__file__).with_name("paulus.pt")
+_BUNDLED = Path(__file__).with_name("paulus.pt")
 
 _KIND = "drumnet paulus"
 _FORMAT = 1
@@ -49,7 +49,7 @@ def save_paulus(methods: Paulus, path: Path) -> None:
 
 
 @cache
-def load_paulus(path: Path = BUNDLED) -> Paulus:
+def load_paulus(path: Path = _BUNDLED) -> Paulus:
     """The methods, on the processor."""
     foreign = "does not hold this version's parameters for Paulus's methods; install drumnet again"
     contents = read_archive(path, foreign)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from importlib.resources import files
 from os import PathLike
@@ -12,7 +12,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from drumnet.errors import DrumnetError
+from drumnet.errors import DrumnetError, in_a_line
 from drumnet.io.files import checked_path
 from drumnet.model.archive import is_archive_of, read_archive, write_archive
 from drumnet.model.drumnet import STAGES, DrumNet
@@ -54,7 +54,7 @@ def load(path: str | PathLike[str] | None = None, *, allow: Collection[str] = ()
     except TargetError as error:
         raise DrumnetError(f"{path}: {error}") from error
     except (DrumnetError, LookupError, TypeError, ValueError, RuntimeError, ArithmeticError) as error:
-        cause = " ".join(str(error).split())[:200]
+        cause = in_a_line(error)
         raise DrumnetError(f"{path}: the model is damaged ({cause}); copy or train it again") from error
 
 
@@ -99,11 +99,16 @@ def is_model(path: Path) -> bool:
 
 
 def fingerprint(model: DrumNet) -> str:
-    """Twelve hexadecimal digits that change with any weight or setting."""
-    digest = hashlib.sha256(json.dumps(_description(model), sort_keys=True).encode())
-    for tensor in model.state_dict().values():
-        digest.update(tensor.detach().cpu().numpy().tobytes())
-    return digest.hexdigest()[:12]
+    """Changes with any weight or setting."""
+    return digest(model.state_dict().values(), json.dumps(_description(model), sort_keys=True))
+
+
+def digest(tensors: Iterable[Tensor], text: str = "") -> str:
+    """Twelve hexadecimal digits that change with any value."""
+    total = hashlib.sha256(text.encode())
+    for tensor in tensors:
+        total.update(tensor.detach().cpu().numpy().tobytes())
+    return total.hexdigest()[:12]
 
 
 def _description(model: DrumNet) -> dict[str, Any]:

@@ -114,7 +114,7 @@ class SpectralDifferenceBars:
         return _places(torch.tensor(rows, device=roll.device).view(-1, 3))
 
 
-def beat_spectra(samples: Tensor, starts: Tensor, length: int) -> Tensor:
+def _beat_spectra(samples: Tensor, starts: Tensor, length: int) -> Tensor:
     """The peaks of the spectrum of so many samples from each start, with a sum of 1 (equations 6.1-6.10)."""
     places = starts.round().long().unsqueeze(1) + torch.arange(length)
     segments = F.pad(samples, (1, 1))[(places + 1).clamp(0, len(samples) + 1)] * torch.hann_window(length)
@@ -142,7 +142,7 @@ def _downbeat(roll: Tensor, frames: list[float], period: float, run: _Run, lengt
     scores = torch.zeros(length)
     if len(frames) > length:
         starts = (torch.tensor(frames, dtype=torch.float64) - _EARLY * period) * LowBand.channels
-        spectra = beat_spectra(roll[:, len(ROLES) :].flatten(), starts, round(period * LowBand.channels))
+        spectra = _beat_spectra(roll[:, len(ROLES) :].flatten(), starts, round(period * LowBand.channels))
         changes = (
             jensen_shannon(spectra[:-1], spectra[1:]) + _BASS_WEIGHT * spectra[:, :_BASS_BINS].sum(1).diff()
         )

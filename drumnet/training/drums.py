@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 from drumnet.data.datasets.names import IGNORE, label_key
-from drumnet.errors import DrumnetError, UsageError
+from drumnet.errors import DrumnetError, UsageError, in_a_line
 from drumnet.io.text import read_text
 from drumnet.vocabulary import OTHER, ROLES, Drum, check_name
 
@@ -43,4 +43,4 @@ def read_vocabulary(path: Path) -> tuple[Drum, ...]:
     try:
         return vocabulary(yaml.safe_load(read_text(path)), path)
     except (yaml.YAMLError, RecursionError) as error:
-        raise DrumnetError(f"{path}: is not YAML: {' '.join(str(error).split())[:200]}") from error
+        raise DrumnetError(f"{path}: is not YAML: {in_a_line(error)}") from error

@@ -5,8 +5,6 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
-import torch.nn.functional as F
 from numpy.random import Generator
 from torch import Tensor
 from torch.utils.data import DataLoader
@@ -19,7 +17,7 @@ from drumnet.data.datasets.items import Item
 from drumnet.data.datasets.passages import bar_passage, bar_spans, pulse_passage, steady_spans
 from drumnet.data.groove import Take
 from drumnet.data.performance import Performance
-from drumnet.data.repertoire import Repertoire
+from drumnet.data.repertoire import Repertoire, weights_by_length
 from drumnet.drums.network import LOOK_FRAMES, Looks
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.model.drumnet import DrumNet
@@ -27,7 +25,7 @@ from drumnet.training.beats import BeatSystem
 from drumnet.training.corpus import Corpus
 from drumnet.training.endless import endless_loader
 from drumnet.training.patterns import FineTuningSystem
-from drumnet.training.stroke_examples import StrokeExample, stroke_example
+from drumnet.training.stroke_examples import StrokeExample, recoloured, stroke_example
 from drumnet.training.transcriber import TranscriberSystem
 
 
@@ -71,8 +69,7 @@ class TranscriberTuning(TranscriberSystem):
     def clips(self, items: Sequence[Item], spread: float, rng: Generator) -> Iterator[tuple[Clip, bool]]:
         """Each with whether its velocities are labelled."""
         recordings = [self.corpus.recordings[item] for item in items]
-        # A long take should neither drown the short ones nor count as one of them.
-        shares = np.cumsum([recording.duration**0.65 for recording in recordings])
+        shares = np.cumsum(weights_by_length([recording.duration for recording in recordings]))
         while True:
             index = int(np.searchsorted(shares, rng.random() * shares[-1]))
             hits = self.corpus.annotations[items[index]].hits
@@ -97,9 +94,8 @@ class TranscriberTuning(TranscriberSystem):
                 yield _Example(next(rendered), True)
                 continue
             example, has_velocities = self.example(*next(clips))
-            nepers = torch.tensor(rng.normal(0, self.colour_spread, (1, 1, rng.integers(3, 16)))).float()
-            colour = F.interpolate(nepers, example.mel.shape[1], mode="linear", align_corners=True).exp()
-            yield _Example(example._replace(mel=example.mel * colour[0]), has_velocities)
+            mel = recoloured(example.mel, self.colour_spread, rng)
+            yield _Example(example._replace(mel=mel), has_velocities)
 
     def train_dataloader(self) -> DataLoader:
         return endless_loader(self, self.examples, self.batch_size, self.workers)

@@ -5,21 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import torch
 import yaml
-from lightning import Callback, LightningModule, Trainer
-from lightning.pytorch.plugins.io import CheckpointIO
+from lightning import LightningModule
 
-from drumnet.errors import DrumnetError, UsageError
+from drumnet.errors import UsageError
 from drumnet.io.files import write_text
 from drumnet.io.text import read_text
-from drumnet.model.archive import read_archive, write_archive
-from drumnet.model.drumnet import DrumNet
-from drumnet.model.storage import save
-
-_CHECKPOINT_FORMAT = 1
-_REMEDY = "delete it to train that phase again, or start anew in another folder"
-_FOREIGN = f"not a drumnet checkpoint, or damaged or cut short; {_REMEDY}"
+from drumnet.training.checkpoints import check_format, check_weights
 
 
 class RunFolder:
@@ -54,7 +46,7 @@ class RunFolder:
             raise UsageError(f"{self.path}: has a model but no config.yaml, so it is no run to resume")
         for path in map(self.checkpoint, config["phases"]):
             if path.exists():
-                _check_checkpoint(path)
+                check_format(path)
 
     def begin(self, config: Mapping[str, Any], held_out: list[str] | None) -> None:
         """Record the run, and the names of the takes that it doesn't train on."""
@@ -70,15 +62,9 @@ class RunFolder:
 
     def resumable(self, phase: str, system: LightningModule) -> Path | None:
         """The phase's checkpoint, if it has one."""
-
-        def shapes(weights: Mapping[str, Any]) -> dict[str, object]:
-            return {name: getattr(weight, "shape", None) for name, weight in weights.items()}
-
         if not (path := self.checkpoint(phase)).exists():
             return None
-        weights = read_archive(path, _FOREIGN)["state_dict"]
-        if not isinstance(weights, dict) or shapes(weights) != shapes(system.state_dict()):
-            raise DrumnetError(f"{path}: belongs to another model or phase; {_REMEDY}")
+        check_weights(path, system)
         return path
 
     def _recorded(self) -> dict[str, Any]:
@@ -93,62 +79,3 @@ def _recipe(config: Mapping[str, Any]) -> dict[str, Any]:
     systems = {name: {**phase["system"], "workers": None} for name, phase in config["phases"].items()}
     kept = {key: config.get(key) for key in ("model", "base", "inherit", "freeze")}
     return {**kept, "drums": list(config["drums"].items()), "system or data": systems}
-
-
-def _check_checkpoint(path: Path) -> None:
-    contents = read_archive(path, _FOREIGN)
-    number = contents.get("drumnet_format")
-    if type(number) is int and number > _CHECKPOINT_FORMAT:
-        raise DrumnetError(f"{path}: is in a newer format; upgrade drumnet to resume this run")
-    if number != _CHECKPOINT_FORMAT or not contents.keys() >= {"state_dict", "optimizer_states", "loops"}:
-        raise DrumnetError(f"{path}: {_FOREIGN}")
-
-
-class PlainCheckpoints(CheckpointIO):
-    """Checkpoints that are whole or absent after a kill, and can hold no code."""
-
-    def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
-        write_archive(checkpoint, Path(path))
-
-    def load_checkpoint(
-        self, path: Any, map_location: Any = None, weights_only: Any = None
-    ) -> dict[str, Any]:
-        return read_archive(Path(path), _FOREIGN)
-
-    def remove_checkpoint(self, path: Any) -> None:
-        Path(path).unlink(missing_ok=True)
-
-
-class Keeper(Callback):
-    """Writes the model after every validation, so that a run can be tried before it ends."""
-
-    def __init__(self, model: DrumNet, path: Path) -> None:
-        self.model = model
-        self.path = path
-
-    def on_train_start(self, trainer: Trainer, system: LightningModule) -> None:
-        torch.set_flush_denormal(True)  # fading gradients otherwise slow a processor severalfold
-
-    def on_train_end(self, trainer: Trainer, system: LightningModule) -> None:
-        self.on_validation_end(trainer, system)
-
-    def teardown(self, trainer: Trainer, system: LightningModule, stage: str) -> None:
-        torch.set_flush_denormal(False)
-
-    def on_exception(self, trainer: Trainer, system: LightningModule, exception: BaseException) -> None:
-        torch.set_flush_denormal(False)
-
-    def on_validation_start(self, trainer: Trainer, system: LightningModule) -> None:
-        if not all(weight.half().isfinite().all() for weight in system.parameters()):
-            raise DrumnetError(
-                f"{self.path.parent}: training diverged by step {trainer.global_step}; "
-                "lower the learning rate, or raise trainer.precision"
-            )
-
-    def on_validation_end(self, trainer: Trainer, system: LightningModule) -> None:
-        self.on_validation_start(trainer, system)
-        if trainer.is_global_zero:
-            save(self.model, self.path)
-
-    def on_save_checkpoint(self, trainer: Trainer, system: LightningModule, checkpoint: dict) -> None:
-        checkpoint["drumnet_format"] = _CHECKPOINT_FORMAT

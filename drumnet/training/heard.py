@@ -52,6 +52,4 @@ def labelled_strokes(hits: Hits, drums: Sequence[Drum]) -> Performance:
 
 
 def _performance(times: np.ndarray, roles: np.ndarray, velocities: np.ndarray) -> Performance:
-    none = np.zeros(0, int)
-    silence = Performance(times.max(initial=0), none, none, none, none, none, none)
-    return silence.with_strokes(times, _LABELS[roles], velocities)
+    return Performance.without_beats(times.max(initial=0), times, _LABELS[roles], velocities)

@@ -39,7 +39,7 @@ class BandExample(NamedTuple):
     bumps: Tensor
 
 
-def band_example(clip: Clip, mel: MelSpectrogram) -> BandExample:
+def _band_example(clip: Clip, mel: MelSpectrogram) -> BandExample:
     magnitudes = mel(torch.from_numpy(clip.audio)[None], mel.initial_state(1))[0][0]
     bumps = np.zeros((len(magnitudes), 2), np.float32)
     if clip.band:
@@ -85,7 +85,7 @@ class ListenerSystem(LightningModule):
         clips = render_clips(
             self.repertoire, self.kits, _CLIP_FRAMES, 0.15, 0.1, rng, self.songs, self.band_share
         )
-        return (band_example(clip, self.mel[0]) for clip in clips)
+        return (_band_example(clip, self.mel[0]) for clip in clips)
 
     def replayed(self, rng: Generator) -> Iterator[BandExample]:
         return replay(self.fresh(rng), 6, rng)  # so small a network learns far faster than clips are rendered

@@ -19,14 +19,15 @@ from lightning.pytorch.strategies import DDPStrategy
 from lightning.pytorch.utilities import rank_zero_only
 from omegaconf import DictConfig, OmegaConf
 
-from drumnet.errors import DrumnetError, UsageError
+from drumnet.errors import DrumnetError, UsageError, in_a_line
 from drumnet.model.drumnet import DrumNet
 from drumnet.model.targets import TARGET, find_class
 from drumnet.training.assembly import assemble
+from drumnet.training.checkpoints import Keeper, PlainCheckpoints
 from drumnet.training.config import compose_config, sweep
 from drumnet.training.corpus import Corpus
 from drumnet.training.finetuning import NothingToLearnError
-from drumnet.training.folder import Keeper, PlainCheckpoints, RunFolder
+from drumnet.training.folder import RunFolder
 
 _Config = Mapping[str, Any]
 
@@ -84,7 +85,7 @@ def train(composed: DictConfig, allow: Collection[str] = ()) -> Path:
                 _notify(f"stopped; to go on, add resume=true out={folder.path}")
                 raise KeyboardInterrupt from None
             except MisconfigurationException as error:
-                raise UsageError(f"trainer: {_line(error)}") from error
+                raise UsageError(f"trainer: {in_a_line(error, 400)}") from error
             trainer.save_checkpoint(folder.checkpoint(name), weights_only=False)
             trainer.validate(system, verbose=trainer.progress_bar_callback is not None)
     if not trained:
@@ -163,7 +164,7 @@ def _trainer(given: _Config, phase: str, model: DrumNet, folder: RunFolder) -> T
             settings["strategy"] = "ddp_find_unused_parameters_true"
             trainer = Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError) as error:
-        raise UsageError(f"trainer: {_line(error)}") from error
+        raise UsageError(f"trainer: {in_a_line(error, 400)}") from error
     return trainer
 
 
@@ -172,7 +173,7 @@ def _built(settings: _Config) -> dict[str, Any]:
     try:
         return instantiate(dict(settings), _convert_="all")
     except InstantiationException as error:
-        raise UsageError(_line(error)) from error
+        raise UsageError(in_a_line(error, 400)) from error
 
 
 @contextmanager
@@ -185,10 +186,6 @@ def _quiet() -> Iterator[None]:
         except DrumnetError as error:
             # From a loader's worker, the message comes back at the end of a traceback.
             raise type(error)(str(error).rstrip().rpartition("DrumnetError: ")[2]) from error
-
-
-def _line(error: Exception) -> str:
-    return " ".join(str(error).split())[:400]
 
 
 @rank_zero_only

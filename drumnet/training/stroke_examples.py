@@ -116,6 +116,10 @@ def replay(examples: Iterator[_Example], times: int, rng: Generator) -> Iterator
         yield fresh
         for _ in range(times if len(kept) > 64 else 0):
             example = kept[rng.integers(len(kept))]
-            nepers = torch.tensor(rng.normal(0, 0.3, (1, 1, rng.integers(3, 16))), dtype=torch.float32)
-            colour = F.interpolate(nepers, example.mel.shape[1], mode="linear", align_corners=True).exp()
-            yield example._replace(mel=example.mel * colour[0])
+            yield example._replace(mel=recoloured(example.mel, 0.3, rng))
+
+
+def recoloured(mel: Tensor, spread: float, rng: Generator) -> Tensor:
+    """``[frames, bands]`` through a random smooth filter, whose gains deviate by ``spread`` nepers."""
+    nepers = torch.tensor(rng.normal(0, spread, (1, 1, rng.integers(3, 16))), dtype=torch.float32)
+    return mel * F.interpolate(nepers, mel.shape[1], mode="linear", align_corners=True).exp()[0]

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES
+from drumnet.beats.listening import ONSET
 from drumnet.vocabulary import ROLES
 
 #: Frames by which the smoothed history trails the roll.
 SMOOTHING_DELAY = 3
 
-_ONSET = ROLES.index("onset")
 # Strokes are a frame wide, and a drummer is less exact than that.
 _SMOOTHING = np.hanning(2 * SMOOTHING_DELAY + 3)[1:-1] / (SMOOTHING_DELAY + 1)
 _FLOOR_FRAMES = 86
@@ -50,11 +50,11 @@ class Signals:
         """Take in one step of the roll, ``[STEP_FRAMES, roles]``."""
         newest = step[::-1].T.copy()
         # A continuous onset function never rests at zero. For separate strokes the median is zero already.
-        self._onsets = _pushed(newest[_ONSET], self._onsets)
+        self._onsets = _pushed(newest[ONSET], self._onsets)
         floor = _FLOOR_MEDIANS * np.sort(self._onsets)[_FLOOR_FRAMES // 2]
-        newest[_ONSET] = np.maximum(newest[_ONSET] - floor, 0.0)
+        newest[ONSET] = np.maximum(newest[ONSET] - floor, 0.0)
 
-        strongest = newest[_ONSET].max()
+        strongest = newest[ONSET].max()
         # The step just before may hold the start of the same stroke, so it is left out of the comparison.
         self.awakened = self._earlier_peak < _AUDIBLE * strongest
         self._earlier_peak = self._peak
@@ -67,13 +67,13 @@ class Signals:
 
     def accents(self) -> np.ndarray:
         """The history as one signal, in which the drums that mark beats stand out, ``[HISTORY_FRAMES]``."""
-        onsets, drums = self.history[_ONSET], _ACCENT_WEIGHTS @ self.history
+        onsets, drums = self.history[ONSET], _ACCENT_WEIGHTS @ self.history
         return _relative(onsets, onsets.sum()) + _ACCENT_DRUMS * _relative(drums, drums.sum())
 
 
 def onset_and_pattern(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From ``[roles, lags]``, the onset function's autocorrelation and all signals', each 1 at lag 0."""
-    onset, drums = autocorrelations[_ONSET], _PATTERN_WEIGHTS @ autocorrelations
+    onset, drums = autocorrelations[ONSET], _PATTERN_WEIGHTS @ autocorrelations
     onset = _relative(onset, onset[0])
     pattern = onset + _PATTERN_DRUMS * _relative(drums, drums[0])
     return onset, _relative(pattern, pattern[0])

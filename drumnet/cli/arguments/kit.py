@@ -10,7 +10,7 @@ from drumnet.vocabulary import ROLES
 SUMMARY = "fit a kit of your own drums from a sound check"
 
 #: As many as keep a fit within a minute and a half on one ordinary core.
-STEPS = 300
+_STEPS = 300
 
 _DRUM_ROLES = ROLES[: ROLES.index("onset")]
 _SOUNDS = range(1, 13)
@@ -49,7 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help=f"how many sounds a take has, up to {_SOUNDS[-1]} (default: as many as it seems to)",
     )
-    add("--steps", type=count, default=STEPS, metavar="N", help="of training (default: %(default)s)")
+    add("--steps", type=count, default=_STEPS, metavar="N", help="of training (default: %(default)s)")
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same kit (default: 0)")
     add_model(lambda flag, **settings: None if flag == "--kit" else add(flag, **settings))
 

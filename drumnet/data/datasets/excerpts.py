@@ -41,9 +41,8 @@ def draw_clip(recording: Recording, hits: Hits, frames: int, speed: float, rng: 
     )
     places = ((hits.times[inside] * rate - start).clip(min=0) + resampler.reach) / resampler.hop_samples
     velocities = np.full(len(places), PLAIN_VELOCITY) if hits.velocities is None else hits.velocities[inside]
-    none = np.zeros(0, int)
     strokes = places * FRAME_SECONDS, hits.drums[inside], velocities.clip(min=1 / 127)
-    performance = Performance(frames * FRAME_SECONDS, *strokes, none, none, none)
+    performance = Performance.without_beats(frames * FRAME_SECONDS, *strokes)
     return Clip(audio[0].numpy(), performance, 0.7 * 4 ** rng.beta(1, 3.5) if start else 0.0)
 
 

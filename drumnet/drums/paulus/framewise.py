@@ -10,11 +10,10 @@ from torch import Tensor
 from drumnet.drums.nmf import NMF
 from drumnet.drums.paulus.categories import velocities
 from drumnet.drums.struck import Struck
-from drumnet.frontend.onsets import bark_edges
-from drumnet.frontend.spectrogram import BandSpectrogram, triangular_filterbank
+from drumnet.frontend.bark import BarkSpectrogram
 from drumnet.frontend.timing import SAMPLE_RATE
 
-_WINDOW_SAMPLES, _HOP_SAMPLES = 1024, 256
+_HOP_SAMPLES = 256
 _BANDS = 24
 _UPDATES = 25
 _SMOOTHING_HOPS = 7
@@ -25,10 +24,7 @@ _FAINTEST = 0.02
 
 def bark_spectra(audio: Tensor) -> Tensor:
     """From ``[channels, samples]`` to Bark magnitudes every 6 ms, ``[channels, frames, bands]``."""
-    filterbank = triangular_filterbank(bark_edges(_BANDS, 20.0, 20000.0), _WINDOW_SAMPLES)
-    spectrogram = BandSpectrogram(
-        torch.hann_window(_WINDOW_SAMPLES), _WINDOW_SAMPLES, _HOP_SAMPLES, filterbank
-    )
+    spectrogram = BarkSpectrogram(_BANDS, _HOP_SAMPLES)
     return spectrogram(audio, spectrogram.initial_state(len(audio)))[0]
 
 

@@ -19,7 +19,7 @@ _WINDOW_HOPS = 4  # frames that overlap add little to the levels
 _QUIETEST = 0.05
 
 
-def stacked(spectra: Tensor) -> Tensor:
+def _stacked(spectra: Tensor) -> Tensor:
     """``[channels, frames, bands]`` at one level and side by side, ``[frames, channels * bands]``."""
     levels = spectra.mean((1, 2), keepdim=True)
     return (spectra * (levels.max() / levels.clamp(min=_QUIETEST * levels.max()))).transpose(0, 1).flatten(1)
@@ -49,6 +49,6 @@ class MultichannelNMF(NamedTuple):
 
     def __call__(self, audio: Tensor) -> Struck:
         """The strokes of ``[channels, samples]``."""
-        spectra = stacked(bark_spectra(audio))
+        spectra = _stacked(bark_spectra(audio))
         templates = stacked_templates(spectra[::_WINDOW_HOPS], self.framewise.templates)
         return self.framewise.pick(separate(spectra, templates))

@@ -10,7 +10,8 @@ from torch import Tensor
 
 from drumnet.drums.templates import MOST_TEMPLATES, Templates, learn_templates
 from drumnet.model.drumnet import DrumNet
-from drumnet.model.kit import Kit, digest
+from drumnet.model.kit import Kit
+from drumnet.model.storage import digest
 from drumnet.training.kit.adaptation import adapt
 from drumnet.training.kit.calibration import calibrate
 from drumnet.training.kit.rehearsal import Rehearsal

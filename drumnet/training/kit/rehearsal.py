@@ -121,12 +121,8 @@ class Rehearsal:
             times.append(rng.uniform(0, seconds, 3))
             labels += [OTHER] * 3
             velocities.append(rng.uniform(0.4, 1, 3))
-        nothing = np.zeros(0)
-        silence = Performance(seconds, nothing, nothing, nothing, nothing, nothing, nothing)
-        played = silence.with_strokes(
-            np.concatenate(times), np.array(labels, object), np.concatenate(velocities)
-        )
-        return played.excerpt(0, seconds)
+        strokes = np.concatenate(times), np.array(labels, object), np.concatenate(velocities)
+        return Performance.without_beats(seconds, *strokes).excerpt(0, seconds)
 
 
 def _voices(strokes: Sequence[Stroke], rng: Generator) -> list[np.ndarray]:

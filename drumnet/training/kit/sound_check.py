@@ -17,8 +17,8 @@ from drumnet.model.limits import MOST_DRUMS
 from drumnet.training.kit.strokes import Stroke, read_strokes
 from drumnet.vocabulary import OTHER, check_name
 
-ENOUGH_STROKES = 8
-MOST_STROKES = 100
+_ENOUGH_STROKES = 8
+_MOST_STROKES = 100
 
 #: A flam, or the bursts of a clap, are one stroke.
 _GAP_SECONDS = 0.09
@@ -32,7 +32,7 @@ class SoundCheck:
     """What a kit is fitted to.
 
     Attributes:
-        sounds: each drum's strokes, at most :data:`MOST_STROKES`.
+        sounds: each drum's strokes, at most :data:`_MOST_STROKES`.
         found: how many strokes each had in all.
         others: strokes that are to count as no drum.
         roles: those that the rhythm has shown.
@@ -51,9 +51,9 @@ class SoundCheck:
             self.warnings.append(
                 f"{name}: clipping in {clipped} of {len(strokes)} strokes; record it with less gain"
             )
-        if found < ENOUGH_STROKES:
+        if found < _ENOUGH_STROKES:
             self.warnings.append(
-                f"{name}: too few strokes ({found}); play {ENOUGH_STROKES} or more, from soft to loud"
+                f"{name}: too few strokes ({found}); play {_ENOUGH_STROKES} or more, from soft to loud"
             )
 
 
@@ -112,5 +112,5 @@ def _recordings(folder: Path) -> dict[str, list[Path]]:
 def _thinned(strokes: Sequence[Stroke]) -> list[Stroke]:
     """From soft to loud, evenly chosen if there are too many."""
     ordered = sorted(strokes, key=lambda stroke: stroke.peak)
-    places = np.linspace(0, len(ordered) - 1, min(len(ordered), MOST_STROKES))
+    places = np.linspace(0, len(ordered) - 1, min(len(ordered), _MOST_STROKES))
     return [ordered[round(place)] for place in places]

@@ -8,13 +8,12 @@ import torch
 from scipy import ndimage, signal
 
 from drumnet.errors import DrumnetError
-from drumnet.frontend.onsets import bark_edges
+from drumnet.frontend.bark import BarkSpectrogram
 from drumnet.frontend.resampler import Resampler
-from drumnet.frontend.spectrogram import BandSpectrogram, triangular_filterbank
 from drumnet.frontend.timing import FRAME_SECONDS, HOP_SAMPLES, SAMPLE_RATE
 from drumnet.io.audio import open_recording, read_audio
 
-LONGEST_RECORDING_SECONDS = 600
+_LONGEST_RECORDING_SECONDS = 600
 
 _HOP, _WINDOW = 128, 1024
 _HOPS_A_SECOND = SAMPLE_RATE / _HOP
@@ -51,9 +50,9 @@ class Stroke(NamedTuple):
 
 def read_strokes(path: Path, gap_seconds: float) -> list[Stroke]:
     """Every stroke of a file that is at least ``gap_seconds`` from a clearer one."""
-    if open_recording(path).duration > LONGEST_RECORDING_SECONDS:
+    if open_recording(path).duration > _LONGEST_RECORDING_SECONDS:
         raise DrumnetError(
-            f"{path}: is longer than {LONGEST_RECORDING_SECONDS // 60} minutes; cut a part from it"
+            f"{path}: is longer than {_LONGEST_RECORDING_SECONDS // 60} minutes; cut a part from it"
         )
     samples, rate = read_audio(path)
     if len(samples) < rate // 200 or np.ptp(samples) < 1e-5:
@@ -64,7 +63,7 @@ def read_strokes(path: Path, gap_seconds: float) -> list[Stroke]:
     padded = np.pad(samples - np.median(samples), (_SILENT_FRAMES * hop, -len(samples) % hop + hop))
     audio = resampler(torch.from_numpy(padded)[None], resampler.initial_state(1))[0][0].numpy()
     audio = audio[_SILENT_FRAMES * HOP_SAMPLES :]
-    starts = find_attacks(audio, gap_seconds)
+    starts = _find_attacks(audio, gap_seconds)
     if _is_one_shot(audio, starts):
         starts = starts[:1]
     flat = _flat_tops(samples, rate)
@@ -78,14 +77,13 @@ def read_strokes(path: Path, gap_seconds: float) -> list[Stroke]:
     return strokes
 
 
-def find_attacks(audio: np.ndarray, gap_seconds: float) -> list[int]:
+def _find_attacks(audio: np.ndarray, gap_seconds: float) -> list[int]:
     """The sample at which each stroke starts.
 
     A stroke is a rise of the Bark bands above all that they held in the moments before, so the swell and the
     flutter of a ringing cymbal don't count.
     """
-    filterbank = triangular_filterbank(bark_edges(24, 20.0, 16000.0), _WINDOW)
-    spectrogram = BandSpectrogram(torch.hann_window(_WINDOW), _WINDOW, _HOP, filterbank)
+    spectrogram = BarkSpectrogram(24, _HOP, 16000.0)
     padded = torch.from_numpy(np.pad(audio, (0, -len(audio) % _HOP + _WINDOW)))
     bands = spectrogram(padded[None], spectrogram.initial_state(1))[0][0].numpy()
     # What came before a file is unknown. It is taken to be the file's own background.
