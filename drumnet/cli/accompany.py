@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> int:
         def accompany(heard: Heard) -> None:
             nonlocal played
             delay = arguments.output_delay
-            notes = accompanist.hear(heard, delay + max(output.lead() for output in opened))
+            notes = accompanist.hear(heard, delay + max(output.lead for output in opened))
             played += len(notes)
             early = [replace(note, time=note.time - delay) for note in notes]
             for output in opened:
@@ -102,7 +102,7 @@ def _outputs(arguments: Namespace, rig: Rig) -> list[outputs.Output]:
         raise UsageError(
             f"{source.name}: runs faster than anything can play; add -o FILE alone, or --realtime"
         )
-    if arguments.midi_out is not None:  # a port must be open for as long as the speaker is
+    if arguments.midi_out is not None:
         chosen.append(outputs.to_port(arguments.midi_out, source))
     if to_speaker:
         chosen.append(outputs.to_speaker(find_device(arguments.audio_out, "output"), source))

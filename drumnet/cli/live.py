@@ -22,11 +22,13 @@ from drumnet.io.audio import AUDIO_SUFFIXES, WRITTEN_SUFFIXES
 from drumnet.io.document import as_fields, write_json
 from drumnet.io.files import atomic_write, identity
 from drumnet.io.midi import MIDI_SUFFIXES, write_midi
-from drumnet.live.devices import Direction, Microphone, audio_devices, find_device
+from drumnet.live.devices import Direction, audio_devices, find_device
 from drumnet.live.hearing import Ear, Heard
 from drumnet.live.keeping import AudioWriter, Transcript
+from drumnet.live.microphone import Microphone
+from drumnet.live.midi_kit import MidiKit
 from drumnet.live.pipe import Pipe
-from drumnet.live.ports import MidiKit, Port, midi_ports
+from drumnet.live.ports import Port, midi_ports
 from drumnet.live.session import Sink, play
 from drumnet.live.sources import AudioFile, MidiFile, Source
 
@@ -91,13 +93,17 @@ class Rig(ExitStack):
                 running.enter_context(display.shown(console))
                 sinks.append(shown_by or display)
             elif isinstance(source, Microphone | MidiKit):
-                report(f"listening to {source.name}; Ctrl-C ends it")
+                sinks.insert(0, self._announce)
             self._failure = play(source, self._ear, sinks)
         if source.overruns:
             lost = f"{source.lost_seconds:.3f} s of {self._heard:.1f} s"
             report(
                 f"{source.name}: {counted(source.overruns, 'overrun')}; {lost} were lost and heard as silence"
             )
+
+    def _announce(self, heard: Heard) -> None:
+        if not self._heard:
+            report(f"listening to {self.source.name}; Ctrl-C ends it")
 
     def _note_time(self, heard: Heard) -> None:
         self._heard = heard.chunk.until
@@ -161,8 +167,12 @@ def _source(arguments: Namespace, timed: bool, opened: ExitStack) -> Source:
         return Pipe(sys.stdin.fileno(), *raw, realtime, block_seconds)
     if wanted:
         path = Path(wanted)
+        if identity(path) and path.is_dir():
+            raise UsageError(
+                f"{path}: is a folder; --input takes one file or a device, and analyze takes folders"
+            )
         is_midi = path.suffix.lower() in MIDI_SUFFIXES
-        if is_midi or path.suffix.lower() in AUDIO_SUFFIXES or (identity(path) and not path.is_dir()):
+        if is_midi or path.suffix.lower() in AUDIO_SUFFIXES or identity(path):
             if arguments.sample_rate or arguments.channels:
                 raise UsageError(
                     f"{path}: a file has its own format; --sample-rate and --channels are for a device or -"

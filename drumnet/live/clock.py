@@ -29,5 +29,9 @@ class Clock:
         """The stream's time at a monotonic time."""
         return monotonic - self._origin
 
+    def when(self, seconds: float) -> float:
+        """The monotonic time at a time of the stream."""
+        return seconds + self._origin
+
     def now(self) -> float:
         return self.at(time.monotonic())

@@ -1,18 +1,14 @@
 """MIDI ports, through RtMidi. Every MIDI system of the computer is searched, such as ALSA and JACK."""
 
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from queue import Empty, SimpleQueue
-from threading import Event
 from typing import Any, NamedTuple
 
 from drumnet.errors import DrumnetError
-from drumnet.inference.notes import as_hit
 from drumnet.io.decoding.sndfile import muted_stderr
 from drumnet.live.devices import Direction
 from drumnet.live.extras import require
-from drumnet.live.sources import Chunk, Source
 
 #: In place of a port's name: make a port, to which other programs connect.
 VIRTUAL = "virtual"
@@ -21,10 +17,6 @@ NOTE_OFF, NOTE_ON = 0x80, 0x90
 _CLIENT = "drumnet"
 _CHECK_SECONDS = 1.0
 _LINGER_SECONDS = 0.3
-#: How often a kit says that time has passed, at the least.
-_POLL_SECONDS = 0.01
-
-_Messages = SimpleQueue[tuple[float, list[int]]]
 
 
 class PortName(NamedTuple):
@@ -59,11 +51,7 @@ def midi_ports(direction: Direction) -> list[PortName]:
 
 
 class Port:
-    """An open port, found by its name or a part of it. Use it as a context manager.
-
-    Open and close ports only while no callback runs. RtMidi holds the interpreter as it waits for a JACK
-    server, which in turn waits for the callback.
-    """
+    """An open port, found by its name or a part of it. Use it as a context manager."""
 
     def __init__(self, wanted: str, direction: Direction) -> None:
         self._virtual, self._checked = wanted == VIRTUAL, time.monotonic()
@@ -80,6 +68,8 @@ class Port:
             except require("rtmidi", "a MIDI port").RtMidiError as error:
                 raise DrumnetError(f"{wanted}: the MIDI port cannot be opened: {error}") from error
             clients.remove(self._client)
+        if direction == "input":  # the time that passes before an ignored message may go uncounted
+            self._client.ignore_types(timing=False, active_sense=False)
 
     def __enter__(self) -> "Port":
         return self
@@ -96,16 +86,12 @@ class Port:
         except require("rtmidi", "a MIDI port").RtMidiError as error:
             raise DrumnetError(f"{self.name}: cannot be sent to: {error}") from error
 
-    @contextmanager
-    def receiving(self) -> Iterator[_Messages]:
-        """A queue of the messages from now on, each with its monotonic time."""
-        messages: _Messages = SimpleQueue()
-        self._client.set_callback(lambda event, _: messages.put((time.monotonic(), event[0])))
-        try:
-            yield messages
-        finally:
-            self._client.cancel_callback()
-            time.sleep(0.05)  # a callback that has begun gets the interpreter, and ends
+    def received(self) -> list[tuple[list[int], float]]:
+        """The messages since the last call, each with the seconds since the one before it.
+
+        RtMidi queues them. A callback would have the MIDI system's own thread wait for the interpreter.
+        """
+        return list(iter(self._client.get_message, None))
 
     def require_present(self) -> None:
         """A port that is unplugged just falls silent, so look for it once in a while."""
@@ -136,32 +122,3 @@ def _virtual_port(clients: list[Any], name: str) -> Any:
             client.open_virtual_port(name)
             return client
     raise DrumnetError("no MIDI system here can make a virtual port; name one from --list-devices")
-
-
-class MidiKit(Source):
-    """The note-ons of a port, on any channel."""
-
-    def __init__(self, port: Port) -> None:
-        super().__init__(port.name, None, live=True)
-        self._port = port
-
-    def chunks(self, stop: Event) -> Generator[Chunk, None, None]:
-        self.clock.observe(0.0, time.monotonic())
-        with self._port.receiving() as messages:
-            while not stop.is_set():
-                yield self._chunk(messages)
-                self._port.require_present()
-            yield self._chunk(messages)  # what was played before Ctrl-C belongs to the take
-
-    def _chunk(self, messages: _Messages) -> Chunk:
-        received = []
-        with suppress(Empty):
-            received.append(messages.get(timeout=_POLL_SECONDS))
-        now = self.clock.now()
-        received += [messages.get() for _ in range(messages.qsize())]
-        notes = tuple(
-            as_hit(min(self.clock.at(arrival), now), message[1] & 127, message[2] / 127)
-            for arrival, message in received
-            if len(message) == 3 and message[0] & 0xF0 == NOTE_ON and 0 < message[2] < 128
-        )
-        return Chunk(now, notes=notes)

@@ -15,7 +15,7 @@ from drumnet.live.sources import Source
 
 Sink = Callable[[Heard], None]
 
-#: An audio callback waits this long for the interpreter at most. Python's own 5 ms is a whole block.
+#: A MIDI message that is due waits this long for the interpreter. Python's own 5 ms would be heard.
 _SWITCH_SECONDS = 0.0003
 
 

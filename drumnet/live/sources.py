@@ -18,6 +18,9 @@ from drumnet.io.audio import open_recording
 from drumnet.io.midi import read_notes
 from drumnet.live.clock import Clock
 
+#: How often a device or a port is asked for what has come.
+POLL_SECONDS = 0.001
+
 _OVERDUE_SECONDS = 0.02
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 PERIOD = 2048
 NOTES = {"kick": 36, "snare": 38, "hihat_closed": 42}
@@ -34,10 +35,21 @@ def played(band):
     return band.rock_beat(120, 11.2)
 
 
+def test_the_rig_tells_lost_samples_from_added_silence(rig):
+    audio = rig.marked(np.zeros(2560))
+    assert rig.compare(audio, np.r_[np.zeros(9), audio], 256) == (0, 0)
+    assert rig.compare(audio, np.r_[audio[:512], np.zeros(99), audio[768:]], 256) == (256, 99)
+
+
 def test_audio_played_in_gives_notes_and_clock_out(rig, server, band, played, model):
-    clients = rig.Rig(server, band.audio(played))
-    status, out, err = clients.run(["listen", "--input", "kit", "--midi-out", "daw:midi", "--json"])
+    audio = rig.marked(band.audio(played))
+    clients = rig.Rig(server, audio)
+    status, out, err = clients.run(
+        ["listen", "--input=kit", "--midi-out=daw:midi", "--json", "--record=a.wav"]
+    )
     assert status == 0, err
+    missing, added = rig.compare(audio[: -rig.RATE // 2], soundfile.read("a.wav")[0], 256)
+    assert missing == 0 and (added == 0 or "overrun" in err)
     events, sent = [json.loads(line) for line in out.splitlines()], [data for _, data in clients.messages]
 
     notes = {drum.name: drum.note for drum in model.drums}
@@ -76,7 +88,7 @@ def test_a_server_that_stops_gives_a_message_and_keeps_the_take(rig, server, ban
     with rig.dummy_server(name := f"drumnet-doomed-{os.getpid()}", PERIOD) as doomed:
         clients = rig.Rig(name, band.audio(played)[: 2 * rig.RATE])
         status, _, err = clients.run(
-            ["listen", "--input", "kit", "--record", "take.wav"], end=doomed.terminate
+            ["listen", "--input", "kit", "--record", "take.wav"], end=doomed.process.terminate
         )
     assert status == 1 and "kit: the audio device was lost" in err and "Traceback" not in err
     assert json.loads(Path("take.json").read_text())["hits"]

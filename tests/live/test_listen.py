@@ -5,8 +5,6 @@ import socket
 import sys
 import time
 from pathlib import Path
-from threading import Thread
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -156,6 +154,7 @@ def test_without_an_output_it_ends_with_a_summary_and_a_midi_take_is_kept_as_mid
     ("line", "status", "culprit"),
     [
         ("--input absent.wav", 1, "absent.wav"),
+        ("--input .", 2, ".: is a folder"),
         ("--input take.wav --record take.wav", 1, "never recorded over"),
         ("--input take.wav --record take.txt", 2, "take.txt"),
         ("--input take.wav --record take.wav/a.wav", 1, "cannot be written"),
@@ -174,40 +173,6 @@ def test_a_mistake_gets_one_line_before_anything_is_heard(drumnet, band, played,
     Path("mine.json").write_text('{"my": "notes"}')
     result = drumnet(f"listen --json {line}")
     assert result[:2] == (status, "") and len(result[2]) == 1 and culprit in result[2][0]
-
-
-@pytest.fixture
-def sound_card(monkeypatch):
-    """A stand-in for PortAudio. Its device gives ``blocks`` of (time, samples, overflowed), then is gone."""
-    from drumnet.live import devices
-
-    card = SimpleNamespace(blocks=[], now=0.0)
-
-    class Stream:
-        active = True
-
-        def __init__(self, callback, **options):
-            self.start = Thread(target=self.run, args=(callback,)).start
-
-        def run(self, callback):
-            for now, samples, overflowed in card.blocks:
-                card.now = now
-                times = SimpleNamespace(currentTime=0.0, inputBufferAdcTime=0.0)
-                callback(samples[:, None], len(samples), times, SimpleNamespace(input_overflow=overflowed))
-            self.active = False
-
-    device = {"index": 0, "name": "USB Mic", "hostapi": 0, "default_samplerate": 44100.0}
-    library = SimpleNamespace(
-        query_devices=lambda: [device | {"max_input_channels": 1, "max_output_channels": 0}],
-        query_hostapis=lambda index: {"name": "ALSA"},
-        default=SimpleNamespace(device={"input": 0, "output": -1}),
-        InputStream=Stream,
-        PortAudioError=OSError,
-        _exit_handler=lambda: None,
-    )
-    monkeypatch.setitem(sys.modules, "sounddevice", library)
-    monkeypatch.setattr(devices, "time", SimpleNamespace(monotonic=lambda: card.now))
-    return card
 
 
 def test_after_an_overrun_hits_keep_their_times_and_a_lost_device_keeps_the_take(
@@ -229,5 +194,6 @@ def test_after_an_overrun_hits_keep_their_times_and_a_lost_device_keeps_the_take
 def test_an_unknown_device_and_a_missing_extra_are_explained(drumnet, sound_card, monkeypatch):
     assert "no such file or audio input" in drumnet("listen --input scarlett")[2][0]
     assert "no default audio output" in drumnet("accompany")[2][0]
-    monkeypatch.setitem(sys.modules, "sounddevice", None)
-    assert "drumnet[live]" in drumnet("listen")[2][0]
+    for library in ("rtmixer", "sounddevice"):
+        monkeypatch.setitem(sys.modules, library, None)
+        assert "drumnet[live]" in drumnet("listen")[2][0]

@@ -9,28 +9,32 @@ from drumnet.events import Analysis, Beat, Hit
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.midi import write_midi
 from drumnet.live.accompaniment.voices import NOTES, Mixer, percussion
-from drumnet.live.devices import Device, speaker
+from drumnet.live.devices import Device
 from drumnet.live.keeping import AudioWriter
 from drumnet.live.ports import Port
 from drumnet.live.scheduler import Scheduler
 from drumnet.live.senders import note_messages, send_midi
 from drumnet.live.sources import Chunk, Source
+from drumnet.live.speaker import Speaker
 
 _TAKE_GAIN = 0.6  # leaves room for the part
 
 
 class Output(NamedTuple):
-    """``play`` takes the latest chunk, beats and notes; ``lead`` tells how early it needs the notes."""
+    """``play`` takes the latest chunk, beats and notes; it needs them ``lead`` seconds early."""
 
     play: Callable[[Chunk, Sequence[Beat], Sequence[Hit]], None]
-    lead: Callable[[], float] = lambda: 0.0
+    lead: float = 0.0
 
 
 @contextmanager
 def to_speaker(device: Device, source: Source) -> Iterator[Output]:
-    mixer = Mixer(percussion(device.sample_rate), device.sample_rate)
-    with speaker(device, lambda when, samples: mixer.render(source.clock.at(when), samples)) as lead:
-        yield Output(lambda chunk, beats, notes: mixer.add(notes), lead)
+    def play(chunk: Chunk, beats: Sequence[Beat], notes: Sequence[Hit]) -> None:
+        speaker.play((source.clock.when(note.time), note.velocity * sounds[note.drum]) for note in notes)
+
+    sounds = percussion(device.sample_rate)
+    with Speaker(device) as speaker:
+        yield Output(play, speaker.latency)
 
 
 @contextmanager

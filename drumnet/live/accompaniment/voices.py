@@ -57,7 +57,7 @@ def sound_of(label: str, rate: int) -> np.ndarray:
 
 
 class Mixer:
-    """Plays notes at their times. One thread may add them, in order, while another renders."""
+    """Plays notes at their times. They must be added in order."""
 
     def __init__(self, sounds: dict[str, np.ndarray], rate: int) -> None:
         self._sounds, self._rate = sounds, rate

@@ -1,0 +1,47 @@
+"""An audio input as a source."""
+
+import time
+from collections.abc import Generator
+from threading import Event
+
+import numpy as np
+
+from drumnet.io.audio import checked_rate
+from drumnet.live.capture import Capture
+from drumnet.live.devices import Device
+from drumnet.live.ring import Ring
+from drumnet.live.sources import POLL_SECONDS, Chunk, Source
+
+#: A device that gives nothing for this many polls is gone. Counting them lets a suspended process go on.
+_PATIENCE_POLLS = round(5 / POLL_SECONDS)
+
+
+class Microphone(Source):
+    """Gives all that has come since the model last asked, which is how the model catches up."""
+
+    def __init__(self, device: Device, sample_rate: int | None, channels: int | None, block: int) -> None:
+        self._rate = checked_rate(sample_rate or device.sample_rate, device.name)
+        super().__init__(device.name, self._rate, live=True)
+        self._device, self._channels, self._block = device, channels or min(device.channels, 2), block
+
+    def chunks(self, stop: Event) -> Generator[Chunk, None, None]:
+        capture, idle, broken = Capture(self, self._rate), 0, False
+        with Ring(self._device, "input", self._rate, self._channels, self._block) as ring:
+            while True:
+                stopping = stop.is_set()  # what was played before Ctrl-C belongs to the take
+                halted = ring.halted
+                broken |= ring.stumbled()
+                samples = np.frombuffer(ring.buffer.read(), np.float32).reshape(-1, self._channels)
+                if len(samples):
+                    capture.put(samples, time.monotonic() - ring.latency, broken)
+                    idle, broken = 0, False
+                if halted:
+                    ring.resume()
+                    broken = True
+                if (chunk := capture.take(everything=stopping)) is not None:
+                    yield chunk
+                elif not stopping:
+                    ring.require_present(silent=(idle := idle + 1) > _PATIENCE_POLLS)
+                    time.sleep(POLL_SECONDS)
+                if stopping:
+                    return
