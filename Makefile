@@ -4,6 +4,7 @@ BENCH_VENV ?= .venv-peers
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 RUNS ?= runs/model
+TEST_PROCESSES ?= logical
 MADMOM := 0.17.post1
 
 .PHONY: demo test lint bench model
@@ -11,8 +12,9 @@ MADMOM := 0.17.post1
 demo: $(INSTALLED)
 	$(BIN)/drumnet demo
 
+# A process for each core, with one thread each. A file's tests stay together, since they share fixtures.
 test: $(INSTALLED)
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=$(TEST_PROCESSES) --maxprocesses=4 --dist=loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check

@@ -17,6 +17,7 @@ from drumnet.data.demo import demo_take
 from drumnet.io.audio import write_audio
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["NUMBA_OPT"] = "0"  # librosa compiles for a minute in a new environment; this halves that
 torch.set_num_threads(1)
 # A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
