@@ -7,7 +7,8 @@ import numpy as np
 
 from drumnet.events import Beat, Hit
 from drumnet.live.hearing import Heard
-from drumnet.live.practice.timing import Spread, at_level, measure, spread_of
+from drumnet.live.practice.tempo import at_level
+from drumnet.live.practice.timing import Spread, measure, spread_of
 from drumnet.live.pulse import runs
 
 _MEMORY_BEATS = 32

@@ -16,7 +16,8 @@ from drumnet.events import Analysis, Beat
 from drumnet.io.files import write_text
 from drumnet.io.text import read_text
 from drumnet.live.practice.comparison import score
-from drumnet.live.practice.timing import Timing, drift_of, spread_of
+from drumnet.live.practice.tempo import drift_of
+from drumnet.live.practice.timing import Timing, spread_of
 
 FORMAT, KIND = 1, "practice"
 

@@ -9,9 +9,9 @@ from string import Template
 
 from drumnet.io.files import MARK, write_text
 from drumnet.live.practice.coach import HELD
+from drumnet.live.practice.grid import SWUNG
 from drumnet.live.practice.log import Log, Session
 from drumnet.live.practice.soundtrack import Soundtrack
-from drumnet.live.practice.timing import SWUNG
 from drumnet.meters import METER_INDEX, METERS
 from drumnet.vocabulary import Drum
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from drumnet.events import Beat, Hit
+from drumnet.live.practice.grid import Swing, feel, snap
 from drumnet.live.pulse import period_of, runs
-from drumnet.meters import METER_INDEX, METERS
 
 #: The width of the fit's Gaussian window, and its reach. What is quicker is timing; what is slower, tempo.
 _SMOOTHING_BEATS, _REACH_BEATS = 5.0, 15
@@ -23,19 +23,6 @@ _ROUNDS = 4
 _TRACKER_WEIGHT = 0.03
 #: A stroke may come this early, in beats, and still belong to the next beat.
 _EARLY = 0.12
-#: A stroke further than this share of a grid's step from its place is some other note, and is not timed.
-_OFF_THE_GRID = 0.4
-#: From here on, late off-beats are a feel and no error. 0.5 is straight and 0.67 a shuffle.
-SWUNG = 0.55
-
-_SIXTEENTHS, _TRIPLETS = np.arange(5) / 4, np.arange(4) / 3
-
-
-class Swing(NamedTuple):
-    """The share of a pair of notes that the first one takes, and whether those are eighths or sixteenths."""
-
-    share: float
-    notes: str
 
 
 class Spread(NamedTuple):
@@ -87,8 +74,8 @@ def measure(hits: Sequence[Hit], tracked: Sequence[Beat]) -> Timing:
         places = pulse.place(times - lags[drums])
         numbers = np.floor(places + _EARLY).astype(int)
         inside = np.isin(numbers, pulse.numbers)
-        swing, grids = _feel((places - numbers)[inside], velocities[inside], pulse.beats)
-        written, played, timed = _snap(numbers, places - numbers, grids)
+        swing, grids = feel((places - numbers)[inside], velocities[inside], pulse.beats)
+        written, played, timed = snap(numbers, places - numbers, grids)
         timed &= inside
         pulse.fit((numbers + played)[timed], (times - lags[drums])[timed])
         offsets = np.where(timed, times - pulse.time(numbers + played), np.nan)
@@ -103,23 +90,6 @@ def measure(hits: Sequence[Hit], tracked: Sequence[Beat]) -> Timing:
     positions, meters = np.array([(beat.position, beat.meter) for beat in pulse.beats])[owners].T
     in_the_bar = np.where(timed, (positions - 1 + written) % meters, np.nan)
     return Timing(pulse.played(numbers[timed]), in_the_bar, offsets, swing)
-
-
-def drift_of(beats: Sequence[Beat]) -> float | None:
-    """The slope of the tempo in BPM a minute, if there are two bars or so to tell it from."""
-    if len(beats) < 8:
-        return None
-    minutes, tempi = np.array([(beat.time / 60, beat.tempo) for beat in beats]).T
-    tempi = at_level(tempi, float(np.quantile(tempi, 0.5, method="lower")))
-    slope, start = np.polyfit(minutes, tempi, 1)
-    away = np.abs(tempi - start - slope * minutes)
-    kept = away <= max(5 * np.median(away), 0.05 * np.median(tempi))  # not where the pulse was mistaken
-    return float(np.polyfit(minutes[kept], tempi[kept], 1)[0])
-
-
-def at_level(tempi: np.ndarray, reference: np.ndarray | float) -> np.ndarray:
-    """Tempi halved or doubled to lie nearest to a reference. The same groove may be counted either way."""
-    return tempi * 2.0 ** np.round(np.log2(reference / tempi))
 
 
 class _Pulse:
@@ -178,60 +148,3 @@ class _Pulse:
                 for index in range(first, last + 1)
             ]
         return beats
-
-
-class _Grid(NamedTuple):
-    """Where in a beat notes are written, and where this drummer means them to fall. Both end with 1."""
-
-    written: np.ndarray
-    played: np.ndarray
-
-
-def _feel(fractions: np.ndarray, weights: np.ndarray, beats: list[Beat]) -> tuple[Swing | None, list[_Grid]]:
-    """The swing, and the take's usual grid followed by any that a fill may use."""
-    lengths = [METERS[METER_INDEX[beat.time_signature]].beat_quarters for beat in beats]
-    if (quarters := np.quantile(lengths, 0.5, method="lower")) != 1:
-        even = np.linspace(0, 1, round(4 * quarters) + 1)
-        return None, [_Grid(even, even)]
-
-    def middle(values: np.ndarray, low: float, high: float) -> float | None:
-        chosen = (low < values) & (values < high)
-        if chosen.sum() < max(4, len(beats) / 8):
-            return None
-        order = np.argsort(values[chosen])
-        total = weights[chosen][order].cumsum()
-        return float(values[chosen][order][np.searchsorted(total, total[-1] / 2)])
-
-    straight, triplets = _Grid(_SIXTEENTHS, _SIXTEENTHS), _Grid(_TRIPLETS, _TRIPLETS)
-    eighths, sixteenths = middle(fractions, 0.42, 0.71), middle(2 * fractions % 1, 0.35, 0.76)
-    if eighths and eighths >= SWUNG:
-        return Swing(eighths, "eighths"), [_Grid(_TRIPLETS, np.array([0, eighths / 2, eighths, 1])), straight]
-    if sixteenths and sixteenths >= SWUNG:
-        lilt = np.array([0, sixteenths, 1, 1 + sixteenths, 2]) / 2
-        return Swing(sixteenths, "sixteenths"), [_Grid(_SIXTEENTHS, lilt), triplets]
-    return Swing(eighths, "eighths") if eighths else None, [straight, triplets]
-
-
-def _snap(numbers: np.ndarray, fractions: np.ndarray, grids: list[_Grid]) -> tuple[np.ndarray, ...]:
-    """Each stroke's written and played fraction of a beat, and whether it is near enough to be that note."""
-
-    def nearest(grid: _Grid) -> tuple[np.ndarray, np.ndarray]:
-        distances = np.abs(fractions[:, None] - grid.played[:-1])
-        return distances.argmin(1), distances.min(1)
-
-    usual, *others = grids
-    slots, errors = nearest(usual)
-    written, played, steps = (
-        usual.written[slots],
-        usual.played[slots],
-        np.full(len(slots), len(usual.played) - 1),
-    )
-    for grid in others:  # only for a beat with two notes between the beats that fit it far better
-        own_slots, own_errors = nearest(grid)
-        between = own_slots > 0
-        notes = np.unique(np.c_[numbers, own_slots][between], axis=0)[:, 0]
-        better = np.bincount(numbers, between * (own_errors - 0.4 * errors)) < 0
-        chosen = (better & (np.bincount(notes, minlength=len(better)) >= 2))[numbers]
-        written[chosen], played[chosen] = grid.written[own_slots[chosen]], grid.played[own_slots[chosen]]
-        errors[chosen], steps[chosen] = own_errors[chosen], len(grid.played) - 1
-    return written, played, errors < _OFF_THE_GRID / steps

@@ -7,7 +7,8 @@ from drumnet.events import Beat, Hit
 from drumnet.live.hearing import Heard
 from drumnet.live.practice.coach import Coach
 from drumnet.live.practice.comparison import score
-from drumnet.live.practice.timing import drift_of, measure, spread_of
+from drumnet.live.practice.tempo import drift_of
+from drumnet.live.practice.timing import measure, spread_of
 from drumnet.live.sources import Chunk
 
 
@@ -79,6 +80,24 @@ def test_a_pause_and_a_count_at_double_tempo_are_no_drift():
     )
     assert len(timing.beats) == 18 + 32 and np.isnan(timing.offsets[-1])
     assert drift_of(timing.beats) == pytest.approx(0, abs=0.05)
+
+
+@pytest.mark.parametrize("drift", [0, 6])
+@pytest.mark.parametrize("start", [0, 30, 70])
+@pytest.mark.parametrize(
+    ("beats", "counted"), [(30, 15), (20, 40), (40, 30), (30, 20), (20, 30), (2, 1), (14, 13), (14, 15)]
+)
+def test_a_tracker_that_slips_makes_no_drift_and_hides_none(band, drift, start, beats, counted):
+    """From ``start``, it counts a stretch of ``beats`` as ``counted``."""
+    played = band.rock_beat(120, 60, drift)
+    numbers = np.arange(len(played.beats))
+    slipped = np.r_[numbers[:start], start + np.arange(counted) * beats / counted, numbers[start + beats :]]
+    times = np.interp(slipped, numbers, played.beats)
+    tracked = [
+        Beat(time, number % 4 + 1, 60 / period, 1.0)
+        for number, (time, period) in enumerate(zip(times[:-1], np.diff(times), strict=True))
+    ]
+    assert drift_of(measure(band.hits(played), tracked).beats) == pytest.approx(drift, abs=0.5)
 
 
 @pytest.mark.parametrize("seed", range(20))
