@@ -10,6 +10,9 @@ from drumnet.errors import DrumnetError
 #: the other players' notes, and ``harmony`` their changes of chord.
 ROLES = ("low", "backbeat", "timekeeper", "sustain", "tom", "accent", "onset", "harmony")
 
+#: Those that a drum may have.
+DRUM_ROLES = ROLES[: ROLES.index("onset")]
+
 #: The label of a stroke that counts as an onset but belongs to no drum.
 OTHER = "other"
 

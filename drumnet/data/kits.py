@@ -32,8 +32,11 @@ _LEAD_SAMPLES = 16
 _MOST_STROKES = 24
 
 
-def read_kits(roots: str | Path | Sequence[str | Path], exclude: Collection[str] = ()) -> list[Kit]:
+def read_kits(
+    roots: str | Path | Sequence[str | Path], exclude: str | Collection[str] | None = None
+) -> list[Kit]:
     """The kits at some paths, each a kit or a folder of them, but those named, which are for measuring."""
+    exclude = [exclude] if isinstance(exclude, str) else [str(name) for name in exclude or ()]
     kits: list[Kit] = []
     for root in map(Path, [roots] if isinstance(roots, str | Path) else roots):
         found = [_sounds(samples) for samples in _find_kits(root, exclude) if samples]

@@ -5,14 +5,14 @@ from torch import Generator, Tensor, nn
 from torch.nn import functional as F
 
 from drumnet.patterns.rbm import ConditionalRBM
-from drumnet.vocabulary import ROLES
+from drumnet.vocabulary import DRUM_ROLES
 
 #: The machine plays 4/4.
 BEATS_PER_BAR = 4
 #: Where in a beat it can play: on sixteenths and on triplets.
 SLOTS = (0.0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4)
 #: The roles that are drums.
-VOICES = ROLES[: ROLES.index("onset")]
+VOICES = DRUM_ROLES
 
 _STRAIGHT, _TRIPLET = (0, 1, 3, 5), (0, 2, 4)
 #: A stroke is one binary unit for each of these velocities that it exceeds. Bounded linear units would put

@@ -59,9 +59,7 @@ def assemble(config: Mapping[str, Any], allow: Collection[str], notify: Callable
     return model
 
 
-def _stages(entries: object) -> dict[str, dict[str, Any]]:
-    if not isinstance(entries, Mapping):
-        raise UsageError("model must name stages, as in +model.transcriber.width=384")
+def _stages(entries: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     for name, arguments in entries.items():
         if name not in STAGES or not isinstance(arguments, Mapping | None):
             raise UsageError(f"model.{name}: give arguments to one of {', '.join(STAGES)}")

@@ -16,6 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from drumnet.errors import UsageError
 from drumnet.training.drums import read_vocabulary
+from drumnet.training.settings import check_settings
 from drumnet.vocabulary import Drum
 
 # Hydra's grammar refuses most letters and signs, and people's folders and labels have them all.
@@ -23,9 +24,6 @@ _PATH = re.compile(
     r"\+*(out|base|data\.(?:root|groove|kits|backing))=(?!null$|[\['\"])(?!.*\$\{)(.*)", re.DOTALL
 )
 _LABEL = re.compile(r"\+*data\.labels\.(.+)=(.*)", re.DOTALL)
-
-#: Settings that most systems have: their types, and their least values.
-_NUMBERS = {"workers": ((int,), 0), "batch_size": ((int,), 1), "learning_rate": ((int, float), 0)}
 
 # Hydra's own advice for an unknown key is a plus sign, with which a misplaced key would be silently ignored.
 _ADVICE = {
@@ -81,17 +79,8 @@ def compose_config(overrides: Sequence[str], own: Path | None = None) -> DictCon
             elif label := _LABEL.fullmatch(each):
                 config.data.labels = {**config.data.labels, label[1]: label[2]}
         OmegaConf.resolve(config)
-        _check_numbers(config)
+    check_settings(OmegaConf.to_container(config))
     return config
-
-
-def _check_numbers(config: DictConfig) -> None:
-    """PyTorch would refuse these only once the run has begun, and with a traceback."""
-    for phase, (key, (kinds, least)) in product(config.phases, _NUMBERS.items()):
-        value = OmegaConf.select(config.phases[phase], f"system.{key}", default=least)
-        if type(value) not in kinds or not value >= least:
-            kind = "number" if float in kinds else "whole number"
-            raise UsageError(f"{key} must be a {kind} from {least} up, not {value!r} (in the phase {phase})")
 
 
 def sweep(overrides: Sequence[str]) -> list[list[str]]:

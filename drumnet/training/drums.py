@@ -8,7 +8,7 @@ import yaml
 from drumnet.data.datasets.names import IGNORE, label_key
 from drumnet.errors import DrumnetError, UsageError, in_a_line
 from drumnet.io.text import read_text
-from drumnet.vocabulary import OTHER, ROLES, Drum, check_name
+from drumnet.vocabulary import DRUM_ROLES, OTHER, Drum, check_name
 
 _TYPES = {"note": (int,), "role": (str,), "family": (str, type(None))}
 
@@ -23,10 +23,11 @@ def vocabulary(entries: object, source: object = "drums") -> tuple[Drum, ...]:
             isinstance(entry, Mapping)
             and entry.keys() <= _TYPES.keys()
             and all(type(entry.get(key)) in kinds for key, kinds in _TYPES.items())
+            and entry["role"] in DRUM_ROLES
         ):
             raise UsageError(
                 f"{source}: {name!r} needs a MIDI note and a role, and may have a family, "
-                f"as in {{note: 56, role: timekeeper}}; the roles are {', '.join(ROLES)}"
+                f"as in {{note: 56, role: timekeeper}}; the roles are {', '.join(DRUM_ROLES)}"
             )
         if label_key(name) in taken:
             raise UsageError(f"{source}: the name {name!r} is reserved, or is too like another drum's")

@@ -64,8 +64,6 @@ def train(composed: DictConfig, allow: Collection[str] = ()) -> Path:
     """Run every phase in order, and return the path of the model."""
     config: Any = OmegaConf.to_container(composed)
     folder = RunFolder(Path(str(config["out"])))
-    if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
-        raise UsageError(f"seed must be a whole number from 0 to {2**32 - 1}, not {config['seed']!r}")
     logging.getLogger("lightning.pytorch").setLevel(logging.WARNING)
     rank_zero_only(folder.check)(config)
     seed_everything(config["seed"], verbose=False)

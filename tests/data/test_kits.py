@@ -101,3 +101,13 @@ def test_a_drums_folder_counts_in_any_case_and_a_kit_of_unknown_names_is_refused
         assert [set(kit) for kit in read_kits(root)] == [{"kick", "snare"}]
     with pytest.raises(drumnet.DrumnetError, match="holds no strokes"):
         read_kits(tmp_path, exclude=["shouted"])
+
+
+@pytest.mark.parametrize("held_out", [["kit"], "kit", ["kit", 808], "808", [808]])
+def test_a_kit_is_held_out_however_the_command_line_names_it(tmp_path, held_out):
+    drums = {"kit": "kick", "808": "snare", "k": "ride"}
+    for name, drum in drums.items():
+        write_audio(tmp_path / name / drum / "1.wav", np.full(100, 0.5), 44100)
+    named = {held_out} if isinstance(held_out, str) else set(map(str, held_out))
+    found = {label for kit in read_kits(tmp_path, held_out) for label in kit}
+    assert found == {drum for name, drum in drums.items() if name not in named}

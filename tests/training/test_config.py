@@ -28,6 +28,18 @@ def test_any_trainer_argument_can_be_set():
         (["experiment=finetune", "data.workers=-1"], "workers must be a whole number from 0"),
         (["experiment=finetune", "phases.bars.system.batch_size=0"], "batch_size .* phase bars"),
         (["experiment=finetune", "phases.beats.system.learning_rate=low"], "learning_rate must be a number"),
+        (
+            ["experiment=finetune", "phases.beats.system.hinted_share=30"],
+            "hinted_share .* from 0 to 1, not 30",
+        ),
+        (["experiment=smoke", "phases.openings.system.clip_frames=2"], "clip_frames .* phase openings"),
+        (["experiment=smoke", "trainer.max_steps=-1", "trainer.max_epochs=3"], "trainer.max_steps must be"),
+        (["experiment=smoke", "trainer.val_check_interval=0"], "val_check_interval must be"),
+        (["experiment=smoke", "resume=no"], "resume must be true or false, not 'no'"),
+        (["experiment=smoke", "out=null"], "out must be a folder"),
+        (["experiment=smoke", "freeze=3"], "freeze must be a list"),
+        (["experiment=smoke", "~drums"], "drums must be .* not absent"),
+        (["experiment=smoke", "phases.hints=null"], "phases.hints.trainer.max_steps=0 leaves it out"),
     ],
 )
 def test_a_wrong_command_line_says_what_to_do(overrides, advice):

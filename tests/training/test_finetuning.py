@@ -119,6 +119,7 @@ def test_an_unknown_label_stops_training_with_its_place_and_a_key_that_works(
         ("freeze=[transcriber.net]", "it has transcriber.network, transcriber.meter"),
         ("freeze=[transcriber]", "nothing to train"),
         ("+drums.bell.note=56", "'bell' needs a MIDI note and a role"),
+        ("drums.kick.role=harmony", "the roles are low, backbeat, timekeeper, sustain, tom, accent"),
         ("trainer.precision=7", "Precision"),
         ("seed=x", "seed must be"),
         ("data.labels=snare", "data.labels.rim=snare"),

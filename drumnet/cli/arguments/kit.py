@@ -5,14 +5,13 @@ from pathlib import Path
 
 from drumnet.cli.options import add_model
 from drumnet.cli.values import count
-from drumnet.vocabulary import ROLES
+from drumnet.vocabulary import DRUM_ROLES
 
 SUMMARY = "fit a kit of your own drums from a sound check"
 
 #: As many as keep a fit within a minute and a half on one ordinary core.
 _STEPS = 300
 
-_DRUM_ROLES = ROLES[: ROLES.index("onset")]
 _SOUNDS = range(1, 13)
 
 
@@ -40,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="DRUM=ROLE",
-        help=f"a drum's part in a rhythm: {', '.join(_DRUM_ROLES)}",
+        help=f"a drum's part in a rhythm: {', '.join(DRUM_ROLES)}",
     )
     add(
         "--sounds",
@@ -63,6 +62,6 @@ def _note(text: str) -> tuple[str, int]:
 
 def _role(text: str) -> tuple[str, str]:
     name, _, role = text.rpartition("=")
-    if not (name and role in _DRUM_ROLES):
-        raise ArgumentTypeError(f"{text!r} is not DRUM=ROLE, with a role among {', '.join(_DRUM_ROLES)}")
+    if not (name and role in DRUM_ROLES):
+        raise ArgumentTypeError(f"{text!r} is not DRUM=ROLE, with a role among {', '.join(DRUM_ROLES)}")
     return name, role

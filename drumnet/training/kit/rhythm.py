@@ -13,9 +13,10 @@ from drumnet.data.patterns import invent
 from drumnet.drums.roll import roll_from_strokes
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.meters import METERS, Meter
-from drumnet.patterns.machine import VOICES, notate
+from drumnet.patterns.machine import notate
 from drumnet.training.kit.roles import cast, role_by_name
 from drumnet.training.kit.strokes import Stroke
+from drumnet.vocabulary import DRUM_ROLES
 
 _LEAST_BEATS = 8
 _GROOVES, _BARS = 40, 4
@@ -44,14 +45,14 @@ def roles_by_rhythm(
     peaks = torch.tensor([stroke.peak for stroke in strokes])[which]
     loudest = torch.zeros(len(costs)).scatter_reduce(0, sounds, peaks, "amax")
     velocities = 0.9 * (peaks / loudest[sounds]) ** (1 / 1.6)
-    guesses = torch.tensor([VOICES.index(role) for role in cast(costs)[0]])
+    guesses = torch.tensor([DRUM_ROLES.index(role) for role in cast(costs)[0]])
     beats = _longest_count(tracker, times, guesses[sounds], velocities)
     if len(beats) < _LEAST_BEATS:
         return None
 
     places = torch.from_numpy(np.interp(times, beats, np.arange(len(beats)), left=-1, right=-1))
     casts, counted = [], torch.arange(len(beats) - 2)
-    costs = costs * [2 if role == "low" else 1 for role in VOICES]  # depth is the surest sign of a role
+    costs = costs * [2 if role == "low" else 1 for role in DRUM_ROLES]  # depth is the surest sign of a role
     for shift in 0.0, 0.5:  # a wrong guess may have drawn the tracker to the off-beats
         scores = [
             notate(places[own] - shift, torch.zeros_like(sounds[own]), velocities[own], len(counted))[..., 0]
@@ -83,7 +84,7 @@ def _chances(meter: Meter) -> Tensor:
     rng, beats, scores = np.random.default_rng(0), _BARS * meter.beats, []
     for _ in range(_GROOVES):
         groove = invent(rng, beats * 0.5, meter.name, tempo=120.0)
-        voices = torch.tensor([VOICES.index(role_by_name(label) or "tom") for label in groove.labels])
+        voices = torch.tensor([DRUM_ROLES.index(role_by_name(label) or "tom") for label in groove.labels])
         scores.append(
             notate(torch.tensor(groove.times) / 0.5, voices, torch.tensor(groove.velocities), beats)
         )

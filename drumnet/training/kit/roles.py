@@ -8,9 +8,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from drumnet.frontend.timing import SAMPLE_RATE
-from drumnet.patterns.machine import VOICES
 from drumnet.training.kit.strokes import Stroke
-from drumnet.vocabulary import Drum
+from drumnet.vocabulary import DRUM_ROLES, Drum
 
 _HAT = r"(hi ?hats?|hats?|[cop]?hh)"
 
@@ -64,9 +63,9 @@ def role_by_name(name: str) -> str | None:
 
 
 def sound_costs(strokes: Sequence[Stroke]) -> np.ndarray:
-    """How ill a sound suits each of ``VOICES``, in nats. The tails are heavy, for anything may be struck."""
+    """How ill a sound suits each drum's role, in nats. The tails are heavy, for anything may be struck."""
     own = np.median([_pitch_and_length(stroke.sound) for stroke in strokes], axis=0)
-    usual = np.array([_USUAL[role][2:] for role in VOICES])
+    usual = np.array([_USUAL[role][2:] for role in DRUM_ROLES])
     return 2 * np.log1p((np.log2(own / usual) ** 2).sum(1) / 2)
 
 
@@ -75,7 +74,7 @@ def cast(costs: np.ndarray, taken: Sequence[str] = (), bonus: float = 3.0) -> tu
 
     The first sound to fill a core role that is not ``taken`` earns the ``bonus``.
     """
-    vacant = [VOICES.index(role) for role in CORE if role not in taken]
+    vacant = [DRUM_ROLES.index(role) for role in CORE if role not in taken]
     anything = np.tile(costs.min(1, keepdims=True), len(costs))
     offers = np.c_[costs[:, vacant] - bonus, anything]
     sounds, places = linear_sum_assignment(offers)
@@ -83,7 +82,7 @@ def cast(costs: np.ndarray, taken: Sequence[str] = (), bonus: float = 3.0) -> tu
         vacant[place] if place < len(vacant) else costs[sound].argmin()
         for sound, place in zip(sounds, places, strict=True)
     ]
-    return [VOICES[voice] for voice in chosen], float(offers[sounds, places].sum())
+    return [DRUM_ROLES[voice] for voice in chosen], float(offers[sounds, places].sum())
 
 
 def describe(
@@ -100,7 +99,7 @@ def describe(
         if name not in chosen:
             chosen[name] = next(note for note in wishes if note not in chosen.values())
     drums = [Drum(name, chosen[name], known[name], _familiar(name)[2]) for name in sounds]
-    return sorted(drums, key=lambda drum: VOICES.index(drum.role))
+    return sorted(drums, key=lambda drum: DRUM_ROLES.index(drum.role))
 
 
 def _familiar(name: str) -> tuple[str | None, tuple[int, ...], str | None]:
