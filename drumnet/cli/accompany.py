@@ -8,8 +8,10 @@ from pathlib import Path
 import torch
 
 from drumnet.cli.arguments.accompany import ONE_BAR
-from drumnet.cli.live import Rig, list_devices, require_writable
-from drumnet.cli.live_display import Display
+from drumnet.cli.live.devices import list_devices
+from drumnet.cli.live.display import Display
+from drumnet.cli.live.recording import require_writable
+from drumnet.cli.live.rig import Rig
 from drumnet.cli.options import chain_options
 from drumnet.cli.outputs import require_not_an_input, require_replaceable
 from drumnet.cli.summary import counted
@@ -22,7 +24,7 @@ from drumnet.live.accompaniment import outputs
 from drumnet.live.accompaniment.accompanist import Accompanist
 from drumnet.live.accompaniment.count_in import CountIn
 from drumnet.live.accompaniment.parts import Click, Generated, Pattern
-from drumnet.live.devices import find_device
+from drumnet.live.devices.audio import find_device
 from drumnet.live.hearing import Heard
 from drumnet.meters import METER_INDEX, METERS
 
@@ -47,11 +49,7 @@ def run(arguments: Namespace) -> int:
             for output in opened:
                 output.play(heard.chunk, accompanist.beats, early)
 
-        rig.play(
-            [accompany],
-            display,
-            lambda heard: display(heard._replace(events=[*heard.hits, *accompanist.beats])),
-        )
+        rig.play([accompany], display, lambda heard: heard._replace(events=[*heard.hits, *accompanist.beats]))
     silence = "" if played else f", since no {'count-in' if count_in else 'pulse'} was heard"
     report(f"played {counted(played, 'note')}{f' into {arguments.output}' * bool(arguments.output)}{silence}")
     return 0

@@ -2,15 +2,17 @@
 
 from argparse import Namespace
 
-from drumnet.cli.live import Rig, list_devices
-from drumnet.cli.live_display import Display
+from drumnet.cli.live.devices import list_devices
+from drumnet.cli.live.display import Display
+from drumnet.cli.live.rig import Rig
 from drumnet.cli.options import chain_options
 from drumnet.cli.summary import summary
 from drumnet.errors import UsageError
-from drumnet.live.midi_clock import MidiClock
-from drumnet.live.ports import Port
-from drumnet.live.scheduler import Scheduler
-from drumnet.live.senders import MidiSender, OscSender
+from drumnet.live.devices.ports import Port
+from drumnet.live.outputs.midi import MidiSender
+from drumnet.live.outputs.midi_clock import MidiClock
+from drumnet.live.outputs.osc import OscSender
+from drumnet.live.outputs.scheduler import Scheduler
 from drumnet.live.session import Sink
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import torch
 
 from drumnet.beats.filter import FASTEST_BPM, SLOWEST_BPM
-from drumnet.cli.live import Rig, list_devices, require_writable
-from drumnet.cli.live_display import PracticeDisplay
+from drumnet.cli.live.devices import list_devices
+from drumnet.cli.live.practice_display import PracticeDisplay
+from drumnet.cli.live.recording import require_writable
+from drumnet.cli.live.rig import Rig
 from drumnet.cli.options import chain_options
 from drumnet.cli.summary import counted
 from drumnet.cli.terminal import report
@@ -47,19 +49,15 @@ def run(arguments: Namespace) -> int:
         display = PracticeDisplay(source, rig.drums, coach, target is not None, comparison)
 
         retimer = Retimer(source.sample_rate, rig.drums) if source.sample_rate else None
-        latest: Heard
 
         def take_down(heard: Heard) -> None:
-            nonlocal latest
-            latest = retimer(heard) if retimer else heard
-            transcript(latest)
-
-        def advise(heard: Heard) -> None:
-            coach(latest)
-            display(heard)
+            retimed = retimer(heard) if retimer else heard
+            transcript(retimed)
+            if display.is_shown:  # nobody else reads the advice
+                coach(retimed)
 
         with Soundtrack(source.sample_rate, list(rig.notes)).recording() as soundtrack:
-            rig.play([take_down, soundtrack, *filter(None, [comparison])], display, advise)
+            rig.play([take_down, soundtrack, *filter(None, [comparison])], display)
         take = transcript.result()
         if rig.failed and not take.hits:
             return 1
@@ -74,7 +72,7 @@ def run(arguments: Namespace) -> int:
         path = logs.unused_path(folder, started)
         logs.write_log(log, path)
         write_page(path.with_suffix(".html"), log, sessions, rig.drums, soundtrack)
-        print(json.dumps(_brief(log)) if arguments.json else _summary(log))
+        print(json.dumps(logs.brief(log)) if arguments.json else _summary(log))
         report(f"wrote {path.with_suffix('.html')}")
     return 0
 
@@ -97,14 +95,6 @@ def _in_hindsight(chain: Chain, take: Analysis) -> list[Beat]:
         return take.beats
     events = events_of(hear_hits(chain, take.hits, take.duration + 0.1, causal=False), list(take.notes))
     return [event for event in events if isinstance(event, Beat)] or take.beats
-
-
-def _brief(log: logs.Log) -> logs.Log:
-    methods = {
-        name: {key: value for key, value in scores.items() if key != "tempo_curve"}
-        for name, scores in log["methods"].items()
-    }
-    return {key: value for key, value in log.items() if key not in logs.LONG_FIELDS} | {"methods": methods}
 
 
 def _summary(log: logs.Log) -> str:

@@ -3,6 +3,9 @@
 import math
 import time
 
+#: How often a device or a port is asked for what has come.
+POLL_SECONDS = 0.001
+
 _WINDOW_SECONDS = 1.0
 
 

@@ -11,7 +11,7 @@ import torch
 
 from drumnet.errors import DrumnetError
 from drumnet.live.hearing import Ear, Heard
-from drumnet.live.sources import Source
+from drumnet.live.sources.source import Source
 
 Sink = Callable[[Heard], None]
 

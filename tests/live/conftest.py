@@ -121,7 +121,9 @@ def sound_card(monkeypatch):
     import _rtmixer
     import pa_ringbuffer
 
-    from drumnet.live import microphone, ring, speaker
+    from drumnet.live.devices import ring
+    from drumnet.live.outputs import speaker
+    from drumnet.live.sources import microphone
 
     card = SoundCard()
     device = {"index": 0, "name": "USB Mic", "hostapi": 0, "default_samplerate": 44100.0}

@@ -3,11 +3,13 @@ import io
 import numpy as np
 from rich.console import Console
 
-from drumnet.cli.live_display import Display, PracticeDisplay
+from drumnet.cli.live.display import Display
+from drumnet.cli.live.practice_display import PracticeDisplay
 from drumnet.events import Beat, Hit
 from drumnet.live.hearing import Heard
 from drumnet.live.practice.coach import Coach
-from drumnet.live.sources import AudioFile, Chunk
+from drumnet.live.sources.files import AudioFile
+from drumnet.live.sources.source import Chunk
 from drumnet.vocabulary import Drum
 
 

@@ -11,7 +11,7 @@ import pytest
 import soundfile
 from pythonosc.osc_message import OscMessage
 
-from drumnet.cli import live
+from drumnet.cli.live import rig
 
 
 @pytest.fixture
@@ -130,7 +130,7 @@ def test_ctrl_c_keeps_the_audio_and_the_result(drumnet, played, monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
             time.sleep(0.2)
 
-    monkeypatch.setattr(live, "_print_events", interrupt)
+    monkeypatch.setattr(rig, "_print_events", interrupt)
     handler = signal.getsignal(signal.SIGINT)
     assert drumnet("listen --input take.wav --json --record kept/take.flac")[0] == 0
     assert signal.getsignal(signal.SIGINT) is handler

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from drumnet.cli.live_options import add_analysis, add_input, delay_seconds, up_to
+from drumnet.cli.live.options import add_analysis, add_input, delay_seconds, up_to
 
 SUMMARY = "play a click or percussion along with a drummer"
 

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, ArgumentTypeError
 
-from drumnet.cli.live_options import add_analysis, add_input, delay_seconds
+from drumnet.cli.live.options import add_analysis, add_input, delay_seconds
 
 SUMMARY = "follow a drummer live, and send MIDI notes, MIDI clock, OSC or JSON"
 

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from drumnet.cli.live_options import add_analysis, add_input
+from drumnet.cli.live.options import add_analysis, add_input
 
 SUMMARY = "show your timing as you play, and write a page about it"
 

@@ -9,13 +9,13 @@ from drumnet.events import Analysis, Beat, Hit
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.midi import write_midi
 from drumnet.live.accompaniment.voices import NOTES, Mixer, percussion
-from drumnet.live.devices import Device
-from drumnet.live.keeping import AudioWriter
-from drumnet.live.ports import Port
-from drumnet.live.scheduler import Scheduler
-from drumnet.live.senders import note_messages, send_midi
-from drumnet.live.sources import Chunk, Source
-from drumnet.live.speaker import Speaker
+from drumnet.live.devices.audio import Device
+from drumnet.live.devices.ports import Port
+from drumnet.live.outputs.audio_writer import AudioWriter
+from drumnet.live.outputs.midi import note_messages, send_midi
+from drumnet.live.outputs.scheduler import Scheduler
+from drumnet.live.outputs.speaker import Speaker
+from drumnet.live.sources.source import Chunk, Source
 
 _TAKE_GAIN = 0.6  # leaves room for the part
 

@@ -9,7 +9,7 @@ import numpy as np
 from drumnet.events import Beat
 from drumnet.live.hearing import Ear, Heard
 from drumnet.live.practice.tempo import at_level
-from drumnet.live.sources import Chunk, joined
+from drumnet.live.sources.source import Chunk, joined
 
 HANNANT_METHODS = ("beatroot", "wavelet", "worm")
 

@@ -21,8 +21,7 @@ from drumnet.live.practice.timing import Timing, spread_of
 
 FORMAT, KIND = 1, "practice"
 
-#: The fields that grow with a session's length.
-LONG_FIELDS = ("pulse", "strokes")
+_LONG_FIELDS = ("pulse", "strokes")
 
 #: Progress looks this far back.
 _MOST_SESSIONS = 60
@@ -104,6 +103,15 @@ def make_log(
             for hit, place, offset in zip(take.hits, places, timing.offsets, strict=True)
         ],
     }
+
+
+def brief(log: Log) -> Log:
+    """A log without the fields that grow with the session."""
+    methods = {
+        name: {key: value for key, value in scores.items() if key != "tempo_curve"}
+        for name, scores in log["methods"].items()
+    }
+    return {key: value for key, value in log.items() if key not in _LONG_FIELDS} | {"methods": methods}
 
 
 def unused_path(folder: Path, started: datetime) -> Path:

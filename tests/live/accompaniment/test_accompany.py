@@ -10,9 +10,9 @@ from drumnet.events import Beat, Hit
 from drumnet.live.accompaniment.accompanist import Accompanist
 from drumnet.live.accompaniment.count_in import CountIn
 from drumnet.live.accompaniment.parts import Click, Generated, Pattern
-from drumnet.live.accompaniment.voices import Mixer
+from drumnet.live.accompaniment.voices import NOTES, Mixer
 from drumnet.live.hearing import Heard
-from drumnet.live.sources import Chunk
+from drumnet.live.sources.source import Chunk
 
 
 def accompany(accompanist, hits, beats, seconds, delay=0.0):
@@ -144,10 +144,17 @@ def test_sticks_count_the_part_in_on_the_one(drumnet, band):
     assert [at for at, _ in notes[:8]] == pytest.approx(played.beats, abs=0.02)
 
 
+def test_a_generated_part_is_played_to_a_midi_file(drumnet, band):
+    band.save(band.rock_beat(120, 9.2), "take.mid")
+    assert drumnet("accompany --input take.mid --part generated -o part.mid")[0] == 0
+    notes = {message.note for message in mido.MidiFile("part.mid") if message.type == "note_on"}
+    assert notes >= {NOTES["conga_low"], NOTES["shaker"]}
+
+
 def test_the_mix_holds_the_take_and_the_part(drumnet, band):
-    band.save(band.rock_beat(120, 7.2), "take.wav")
+    band.save(band.rock_beat(120, 3.2).excerpt(0.4, 1.6), "take.wav")
     for line in ("-o part.wav", "-o mix.wav --mix"):
-        assert drumnet(f"accompany --input take.wav --part generated {line}")[0] == 0
+        assert drumnet(f"accompany --input take.wav --count-in {line}")[0] == 0
     take, part, mix = (soundfile.read(f"{name}.wav")[0] for name in ("take", "part", "mix"))
     assert part.any() and np.abs(mix - (0.6 * take + part).clip(-1, 1)).max() < 1e-5
 

@@ -5,7 +5,7 @@ import pytest
 
 from drumnet.live.hearing import Heard
 from drumnet.live.practice.retiming import Retimer
-from drumnet.live.sources import Chunk
+from drumnet.live.sources.source import Chunk
 
 
 @pytest.mark.parametrize("late", [-0.02, 0.0, 0.02])

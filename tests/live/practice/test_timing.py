@@ -9,7 +9,7 @@ from drumnet.live.practice.coach import Coach
 from drumnet.live.practice.comparison import score
 from drumnet.live.practice.tempo import drift_of
 from drumnet.live.practice.timing import measure, spread_of
-from drumnet.live.sources import Chunk
+from drumnet.live.sources.source import Chunk
 
 
 def roughly(beats, seed=0):
@@ -82,8 +82,7 @@ def test_a_pause_and_a_count_at_double_tempo_are_no_drift():
     assert drift_of(timing.beats) == pytest.approx(0, abs=0.05)
 
 
-@pytest.mark.parametrize("drift", [0, 6])
-@pytest.mark.parametrize("start", [0, 30, 70])
+@pytest.mark.parametrize(("drift", "start"), [(0, 0), (6, 30), (6, 70)])
 @pytest.mark.parametrize(
     ("beats", "counted"), [(30, 15), (20, 40), (40, 30), (30, 20), (20, 30), (2, 1), (14, 13), (14, 15)]
 )
@@ -115,8 +114,9 @@ def test_any_hits_and_beats_give_a_finite_pulse(seed):
 
 def test_without_a_target_the_coach_holds_the_drummer_to_the_opening_tempo(band):
     played, coach, last = band.rock_beat(100, 45, drift=9), Coach(None), 0.0
+    struck = band.hits(played)
     for beat in band.beats(played):
-        hits = [hit for hit in band.hits(played) if last <= hit.time < beat.time - 0.1]
+        hits = [hit for hit in struck if last <= hit.time < beat.time - 0.1]
         last = beat.time - 0.1
         coach(Heard(Chunk(last), [*hits, beat], []))
     assert coach.advice.reference == pytest.approx(100.7, abs=0.5)

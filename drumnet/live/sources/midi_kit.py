@@ -5,8 +5,9 @@ from collections.abc import Generator
 from threading import Event
 
 from drumnet.inference.notes import as_hit
-from drumnet.live.ports import NOTE_ON, Port
-from drumnet.live.sources import POLL_SECONDS, Chunk, Source
+from drumnet.live.clock import POLL_SECONDS
+from drumnet.live.devices.ports import NOTE_ON, Port
+from drumnet.live.sources.source import Chunk, Source
 
 #: How often a kit says that time has passed, at the least.
 _SILENCE_SECONDS = 0.01

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from drumnet.errors import DrumnetError
 from drumnet.io.decoding.sndfile import muted_stderr
-from drumnet.live.devices import Direction
+from drumnet.live.devices.audio import Direction
 from drumnet.live.extras import require
 
 #: In place of a port's name: make a port, to which other programs connect.

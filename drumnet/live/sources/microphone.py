@@ -7,10 +7,11 @@ from threading import Event
 import numpy as np
 
 from drumnet.io.audio import checked_rate
-from drumnet.live.capture import Capture
-from drumnet.live.devices import Device
-from drumnet.live.ring import Ring
-from drumnet.live.sources import POLL_SECONDS, Chunk, Source
+from drumnet.live.clock import POLL_SECONDS
+from drumnet.live.devices.audio import Device
+from drumnet.live.devices.ring import Ring
+from drumnet.live.sources.capture import Capture
+from drumnet.live.sources.source import Chunk, Source
 
 #: A device that gives nothing for this many polls is gone. Counting them lets a suspended process go on.
 _PATIENCE_POLLS = round(5 / POLL_SECONDS)

@@ -14,7 +14,7 @@ from drumnet.errors import DrumnetError
 from drumnet.io.audio import as_floats, checked_rate
 from drumnet.io.downmix import Downmix
 from drumnet.io.files import cause_of
-from drumnet.live.sources import Chunk, Source
+from drumnet.live.sources.source import Chunk, Source
 
 _NAME = "standard input"
 _WIDTHS = {"f32": 4, "s16": 2, "s24": 3, "s32": 4}

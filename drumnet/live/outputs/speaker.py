@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from drumnet.live.clock import Clock
-from drumnet.live.devices import Device
-from drumnet.live.ring import Ring
+from drumnet.live.devices.audio import Device
+from drumnet.live.devices.ring import Ring
 
 
 class Speaker:

@@ -11,9 +11,9 @@ import time
 import numpy as np
 
 from drumnet.errors import DrumnetError
-from drumnet.live.devices import Device, Direction
+from drumnet.live.clock import POLL_SECONDS
+from drumnet.live.devices.audio import Device, Direction
 from drumnet.live.extras import require
-from drumnet.live.sources import POLL_SECONDS
 
 #: The least that a ring holds. Python may be held up for this long before any audio is lost.
 RING_SECONDS = 4.0
@@ -22,8 +22,8 @@ RING_SECONDS = 4.0
 _LONGEST_LATENCY_SECONDS = 0.5
 _LATENCY_POLLS = 100
 
-#: Rings whose streams were never closed. Their memory must stay, in case the device wakes.
-_abandoned: list["Ring"] = []
+#: The callback uses a ring's memory until its stream is closed, and that of a lost device never is.
+_in_use: set["Ring"] = set()
 
 
 class Ring:
@@ -51,6 +51,7 @@ class Ring:
             self._stream = (rtmixer.Recorder if self._is_input else rtmixer.Mixer)(
                 device=device.number, samplerate=rate, channels=channels, blocksize=block, latency="low"
             )
+            _in_use.add(self)
             self.resume()
             self._stream.start()
         except self._sounddevice.PortAudioError as error:
@@ -66,10 +67,10 @@ class Ring:
         if self._lost or not self._stream.active:
             # PortAudio would wait minutes for a dead device to stop, here and as Python exits.
             atexit.unregister(self._sounddevice._exit_handler)
-            _abandoned.append(self)
         else:
             self._stream.stop()
             self._stream.close()
+            _in_use.remove(self)
 
     @property
     def halted(self) -> bool:

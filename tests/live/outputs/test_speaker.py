@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from drumnet.errors import DrumnetError
-from drumnet.live.devices import Device
-from drumnet.live.speaker import Speaker
+from drumnet.live.devices.audio import Device
+from drumnet.live.outputs.speaker import Speaker
 
 RATE, BLOCK = 8000, 40
 DEVICE = Device(0, "phones", "ALSA", 1, RATE, True)

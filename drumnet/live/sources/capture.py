@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drumnet.io.downmix import Downmix
-from drumnet.live.sources import Chunk, Source
+from drumnet.live.sources.source import Chunk, Source
 
 #: A driver says that it dropped audio, but not how much. The clock tells, once this much more has arrived:
 #: the first blocks after a stall come late themselves.

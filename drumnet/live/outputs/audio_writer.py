@@ -1,4 +1,4 @@
-"""Keeping a take as it is played: its audio on disk, and its events in memory."""
+"""Keeping audio on disk as it is played."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +8,6 @@ from threading import Event, Thread
 import numpy as np
 
 from drumnet.errors import DrumnetError
-from drumnet.events import Analysis, Beat, Hit
 from drumnet.io.audio import write_blocks
 from drumnet.live.hearing import Heard
 
@@ -76,27 +75,3 @@ class AudioWriter:
             self._failure = error
         finally:
             self._opened.set()
-
-
-class Transcript:
-    """Gathers events into a result."""
-
-    def __init__(self, source: str, made_by: dict[str, object], notes: dict[str, int]) -> None:
-        self._source, self._made_by, self._notes = source, made_by, notes
-        self._duration = 0.0
-        self._onsets: list[float] = []
-        self._hits: list[Hit] = []
-        self._beats: list[Beat] = []
-
-    def __call__(self, heard: Heard) -> None:
-        self._duration = heard.chunk.until
-        self._onsets += heard.onsets
-        self._hits += heard.hits
-        self._beats += heard.beats
-
-    def result(self) -> Analysis:
-        hits = sorted(self._hits, key=lambda hit: hit.time)
-        beats = [beat for beat in self._beats if beat.time <= self._duration]
-        return Analysis(
-            self._source, self._duration, self._made_by, self._notes, sorted(self._onsets), hits, beats
-        )

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from drumnet.live import clock, midi_kit
+from drumnet.live import clock
+from drumnet.live.sources import midi_kit
 
 
 def test_notes_keep_their_times_while_the_model_is_held_up(monkeypatch):

@@ -6,7 +6,7 @@ from itertools import count
 from threading import Condition, Thread
 
 from drumnet.errors import DrumnetError
-from drumnet.live.sources import Source
+from drumnet.live.sources.source import Source
 
 #: The clock may be set forward meanwhile, so the thread never sleeps longer than this while something waits.
 _NAP_SECONDS = 0.005

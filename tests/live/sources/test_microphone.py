@@ -5,9 +5,9 @@ import pytest
 
 from drumnet.errors import DrumnetError
 from drumnet.live.clock import Clock
-from drumnet.live.devices import Device
-from drumnet.live.microphone import Microphone
-from drumnet.live.ring import RING_SECONDS
+from drumnet.live.devices.audio import Device
+from drumnet.live.devices.ring import RING_SECONDS
+from drumnet.live.sources.microphone import Microphone
 
 RATE, BLOCK = 8000, 40
 

@@ -12,18 +12,17 @@ from rich.live import Live
 from rich.padding import Padding
 from rich.text import Text
 
+from drumnet.cli.summary import counted
 from drumnet.cli.terminal import inert
 from drumnet.events import Beat, Hit
 from drumnet.live.hearing import Heard
-from drumnet.live.practice.coach import HELD, Coach
-from drumnet.live.practice.comparison import Comparison
 from drumnet.live.pulse import period_of
-from drumnet.live.sources import Source
+from drumnet.live.sources.source import Source
 from drumnet.vocabulary import Drum
 
 _FRAMES_PER_SECOND = 12
 #: From the top, as on a stave. They are the terminal's own colours, so they suit its background.
-_COLOURS = {
+COLOURS = {
     "accent": "yellow",
     "sustain": "green",
     "timekeeper": "cyan",
@@ -31,13 +30,11 @@ _COLOURS = {
     "backbeat": "red",
     "low": "blue",
 }
-_WIDTH = 33
+WIDTH = 33
 _LONGEST_NAME = 16
 _FALL_SECONDS = 0.6
 _QUIETEST_DB, _LEVEL_FALL_DB_PER_SECOND = -60.0, 15.0
 _CLIPPING_SHOWN_SECONDS = 2.0
-#: The half-widths of the gauges: of a drum's offset in seconds, and of the tempo's error as a share.
-_OFFSET_REACH, _TEMPO_REACH = 0.04, 0.06
 
 
 class Display:
@@ -47,7 +44,7 @@ class Display:
         self, title: str, source: Source, drums: Sequence[Drum], waiting: str = "waiting for a pulse"
     ) -> None:
         self._title, self._source, self._waiting = title, source, waiting
-        order = {role: rank for rank, role in enumerate(_COLOURS)}
+        order = {role: rank for rank, role in enumerate(COLOURS)}
         self._drums = sorted(drums, key=lambda drum: order.get(drum.role, -1))
         self._name_width = (
             min(max(len("input"), *(len(inert(drum.name)) for drum in drums)), _LONGEST_NAME) + 2
@@ -56,7 +53,7 @@ class Display:
         self._counts: Counter[str] = Counter()
         self._beats: deque[Beat] = deque(maxlen=4)
         self._delays: deque[float] = deque(maxlen=31)
-        self._heard = 0.0
+        self._heard, self.is_shown = 0.0, False
         self._level_db, self._clipped = _QUIETEST_DB, -math.inf
 
     def __call__(self, heard: Heard) -> None:
@@ -74,6 +71,7 @@ class Display:
 
     @contextmanager
     def shown(self, console: Console) -> Iterator[None]:
+        self.is_shown = True
         with Live(
             console=console,
             get_renderable=self.picture,
@@ -86,7 +84,7 @@ class Display:
     def picture(self) -> RenderableType:
         minutes, seconds = divmod(int(self._heard), 60)
         name = inert(self._source.name)
-        name = name if len(name) <= _WIDTH - 8 else f"…{name[9 - _WIDTH :]}"
+        name = name if len(name) <= WIDTH - 8 else f"…{name[9 - WIDTH :]}"
         head = Text.assemble((f"drumnet {self._title}", "bold"), (f"  {name}  {minutes}:{seconds:02}", "dim"))
         blocks = [[head], self._pulse(), *self._body(), self._status(), [Text("Ctrl-C ends it", "dim")]]
         lines = [line for block in blocks if block for line in (Text(), *block)]
@@ -124,7 +122,7 @@ class Display:
                 when, hit = self._latest[drum.name]
                 height = hit.velocity * min(max(1.2 - (now - when) / _FALL_SECONDS, 0), 1)
             line = self._label(drum.name, "" if height else "dim") + _meter(
-                height, _COLOURS.get(drum.role, "")
+                height, COLOURS.get(drum.role, "")
             )
             lines.append(line.append(f"{self._counts[drum.name] or '':>7}", "dim"))
         return [lines]
@@ -143,8 +141,9 @@ class Display:
             f"{1000 * median(delays):.0f} ms" if delays and source.live else "–"
         )
         if source.overruns:
-            plural = "s" * (source.overruns > 1)
-            line.append(f"   {source.overruns} overrun{plural}, {source.lost_seconds:.2f} s lost", "yellow")
+            line.append(
+                f"   {counted(source.overruns, 'overrun')}, {source.lost_seconds:.2f} s lost", "yellow"
+            )
         elif source.sample_rate:
             line.append("   no overruns", "dim")
         return [*lines, line]
@@ -156,78 +155,6 @@ class Display:
         return label.append("  ")
 
 
-class PracticeDisplay(Display):
-    """Whether the drummer rushes or drags, and how tight each drum is."""
-
-    def __init__(
-        self,
-        source: Source,
-        drums: Sequence[Drum],
-        coach: Coach,
-        has_target: bool,
-        comparison: Comparison | None,
-    ) -> None:
-        super().__init__("practice", source, drums)
-        self._coach, self._has_target, self._comparison = coach, has_target, comparison
-
-    def _tempo(self, beat: Beat) -> float:
-        return self._coach.advice.tempo or beat.tempo
-
-    def _body(self) -> list[list[Text]]:
-        advice = self._coach.advice
-        line = self._label("tempo")
-        if advice.tempo and advice.reference and self._beat():
-            error = advice.tempo / advice.reference - 1
-            word, colour = (
-                ("steady", "green")
-                if abs(error) <= HELD
-                else ("rushing" if error > 0 else "dragging", "yellow")
-            )
-            line += _gauge(error / _TEMPO_REACH, 0, colour) + Text(f"  {word}", f"bold {colour}")
-        else:
-            line += _gauge(None, 0, "")
-        aim = "target" if self._has_target else "your pulse"
-        middle = f"{aim} {advice.reference:.1f}" if advice.reference else "finding your pulse"
-        tempo = [line, self._scale("slow", middle, "fast")]
-
-        timing = []
-        for drum in self._drums:
-            line = self._label(drum.name, "" if drum.name in advice.drums else "dim")
-            if spread := advice.drums.get(drum.name):
-                line += _gauge(
-                    spread.mean / _OFFSET_REACH, spread.deviation / _OFFSET_REACH, _COLOURS.get(drum.role, "")
-                )
-                line.append(f"  {round(1000 * spread.mean):+3} ms").append(
-                    f" ± {1000 * spread.deviation:.0f}", "dim"
-                )
-            else:
-                line += _gauge(None, 0, "")
-            timing.append(line)
-        return [tempo, [*timing, self._scale("early", "", "late")], self._methods()]
-
-    def _methods(self) -> list[Text]:
-        line = self._label("methods")
-        for name, beats in self._comparison.beats.items() if self._comparison else ():
-            is_fresh = beats and self._now() - beats[-1].time < 2 * period_of(beats[-1]) + 0.5
-            line.append(f"{name} ", "dim").append(f"{beats[-1].tempo:<5.0f}" if is_fresh else "–    ")
-        return [line] if self._comparison else []
-
-    def _scale(self, left: str, middle: str, right: str) -> Text:
-        return self._label("") + Text(f"{left:5}{middle:^{_WIDTH - 10}}{right:>5}", "dim")
-
-
 def _meter(height: float, colour: str) -> Text:
-    filled = min(math.ceil(height * _WIDTH), _WIDTH)
-    return Text.assemble(("━" * filled, colour), ("─" * (_WIDTH - filled), "dim"))
-
-
-def _gauge(value: float | None, reach: float, colour: str) -> Text:
-    """A dot from -1 to 1 around a middle mark, on a bar that extends ``reach`` to each side of it."""
-    half, gauge = _WIDTH // 2, Text()
-    dot = math.nan if value is None else round(min(max(value, -1), 1) * half)
-    for cell in range(-half, half + 1):
-        if abs(cell - dot) <= round(reach * half):
-            gauge.append("●" if cell == dot else "━", colour)
-        else:
-            gauge.append("─" if cell else "┼", "dim")
-    return gauge
+    filled = min(math.ceil(height * WIDTH), WIDTH)
+    return Text.assemble(("━" * filled, colour), ("─" * (WIDTH - filled), "dim"))

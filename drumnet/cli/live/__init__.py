@@ -1,0 +1,1 @@
+"""What listen, practice and accompany share."""

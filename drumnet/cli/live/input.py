@@ -1,0 +1,51 @@
+"""From the options of input to a source."""
+
+import sys
+from argparse import Namespace
+from contextlib import ExitStack
+from pathlib import Path
+
+from drumnet.errors import UsageError
+from drumnet.frontend.timing import SAMPLE_RATE
+from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.files import identity
+from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.live.devices.audio import find_device
+from drumnet.live.devices.ports import Port
+from drumnet.live.sources.files import AudioFile, MidiFile
+from drumnet.live.sources.microphone import Microphone
+from drumnet.live.sources.midi_kit import MidiKit
+from drumnet.live.sources.pipe import Pipe
+from drumnet.live.sources.source import Source
+
+#: A file's blocks: at the speed of playing; hurried, but with outputs that go by its time; and just hurried.
+_REAL_SECONDS, _TIMED_SECONDS, _HURRIED_SECONDS = 256 / SAMPLE_RATE, 0.02, 1.0
+
+
+def open_source(arguments: Namespace, timed: bool, opened: ExitStack) -> Source:
+    """``timed`` says that some output depends on when each event becomes known. ``opened`` closes a port."""
+    if arguments.midi_in is not None:
+        return MidiKit(opened.enter_context(Port(arguments.midi_in, "input")))
+    wanted, realtime = arguments.input, arguments.realtime
+    block_seconds = _REAL_SECONDS if realtime else _TIMED_SECONDS if timed else _HURRIED_SECONDS
+    if wanted == "-":
+        if sys.stdin is None or sys.stdin.isatty():
+            raise UsageError("--input - takes samples from a pipe, and standard input is none")
+        raw = arguments.sample_rate or SAMPLE_RATE, arguments.channels or 1, arguments.encoding
+        return Pipe(sys.stdin.fileno(), *raw, realtime, block_seconds)
+    if wanted:
+        path = Path(wanted)
+        if identity(path) and path.is_dir():
+            raise UsageError(
+                f"{path}: is a folder; --input takes one file or a device, and analyze takes folders"
+            )
+        is_midi = path.suffix.lower() in MIDI_SUFFIXES
+        if is_midi or path.suffix.lower() in AUDIO_SUFFIXES or identity(path):
+            if arguments.sample_rate or arguments.channels:
+                raise UsageError(
+                    f"{path}: a file has its own format; --sample-rate and --channels are for a device or -"
+                )
+            return (MidiFile if is_midi else AudioFile)(path, realtime, block_seconds)
+    return Microphone(
+        find_device(wanted, "input"), arguments.sample_rate, arguments.channels, arguments.block_size
+    )

@@ -1,0 +1,110 @@
+"""One run of a live command: open the input, show it, record it and say how it went."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+from rich.console import Console
+
+from drumnet.cli.live.display import Display
+from drumnet.cli.live.input import open_source
+from drumnet.cli.live.recording import recorders, require_recordable
+from drumnet.cli.summary import counted
+from drumnet.cli.terminal import report
+from drumnet.errors import DrumnetError
+from drumnet.events import Hit
+from drumnet.inference.analyzer import Analyzer
+from drumnet.io.document import as_fields
+from drumnet.live.hearing import Ear, Heard
+from drumnet.live.session import Sink, play
+from drumnet.live.sources.microphone import Microphone
+from drumnet.live.sources.midi_kit import MidiKit
+from drumnet.live.transcript import Transcript
+
+
+class Rig(ExitStack):
+    """Leaving it closes all that was opened, and then raises what cut it short.
+
+    Args:
+        arguments: those of :mod:`drumnet.cli.live.options`.
+        options: the chain's.
+        timed: whether some output depends on when each event becomes known.
+    """
+
+    def __init__(self, arguments: Namespace, options: dict[str, Any], timed: bool = False) -> None:
+        super().__init__()
+        self._arguments = arguments
+        self._failure: DrumnetError | None = None
+        self._heard = 0.0
+        analyzer = Analyzer(**options)
+        self.chain, self._made_by = analyzer.chain, analyzer.made_by | {"causal": True}
+        self.chain.require_causal("a live stream")
+        self.drums = self.chain.model.drums
+        self.notes = {drum.name: drum.note for drum in self.drums}
+        with ExitStack() as opened:
+            self.source = open_source(arguments, timed, opened)
+            self._ear = Ear(self.chain, self.source)
+            if arguments.record:
+                require_recordable(arguments.record, self.source)
+            self.push(opened.pop_all())
+
+    def __exit__(self, *error: Any) -> None:
+        super().__exit__(*error)
+        if self._failure and error[0] is None:
+            raise self._failure
+
+    @property
+    def failed(self) -> bool:
+        """Whether an error cut the playing short."""
+        return self._failure is not None
+
+    def transcript(self) -> Transcript:
+        return Transcript(self.source.name, self._made_by, self.notes)
+
+    def play(
+        self,
+        sinks: Sequence[Sink],
+        display: Display,
+        as_shown: Callable[[Heard], Heard] = lambda heard: heard,
+    ) -> None:
+        """Hear the whole input. The display gets what ``as_shown`` makes of it."""
+        arguments, source, sinks = self._arguments, self.source, [*sinks, self._note_time]
+        prints_json = getattr(arguments, "json", False)
+        with ExitStack() as running:
+            if arguments.record:
+                sinks += recorders(arguments.record, source, self.transcript(), running)
+            if prints_json:
+                sinks.append(_print_events)
+            console = Console(stderr=True)
+            if (
+                sys.stderr.isatty()
+                and not console.is_dumb_terminal
+                and not (prints_json and sys.stdout.isatty())
+            ):
+                running.enter_context(display.shown(console))
+                sinks.append(lambda heard: display(as_shown(heard)))
+            elif isinstance(source, Microphone | MidiKit):
+                sinks.insert(0, self._announce)
+            self._failure = play(source, self._ear, sinks)
+        if source.overruns:
+            lost = f"{source.lost_seconds:.3f} s of {self._heard:.1f} s"
+            report(
+                f"{source.name}: {counted(source.overruns, 'overrun')}; {lost} were lost and heard as silence"
+            )
+
+    def _announce(self, heard: Heard) -> None:
+        if not self._heard:
+            report(f"listening to {self.source.name}; Ctrl-C ends it")
+
+    def _note_time(self, heard: Heard) -> None:
+        self._heard = heard.chunk.until
+
+
+def _print_events(heard: Heard) -> None:
+    for event in heard.events:
+        print(
+            json.dumps({"kind": "hit" if isinstance(event, Hit) else "beat", **as_fields(event)}), flush=True
+        )
