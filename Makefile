@@ -30,7 +30,8 @@ bench: $(INSTALLED) $(BENCH_VENV)/.installed
 # Each run starts from the one before. Run it again to go on after an interruption.
 TRAIN = $(BIN)/python train.py data.groove="$(GROOVE)" resume=true
 model: $(INSTALLED)
-	@test -d "$(GROOVE)" -a -d "$(KITS)" || { echo "usage: make model GROOVE=FOLDER KITS=FOLDER" >&2; exit 2; }
+	@test -d "$(GROOVE)" -a -d "$(KITS)" -a -d "$(HARMONIX)" || \
+		{ echo "usage: make model GROOVE=FOLDER KITS=FOLDER HARMONIX=FOLDER" >&2; exit 2; }
 	$(TRAIN) experiment=transcriber out=$(RUNS)/transcriber base=null data.kits="$(KITS)" $(TRAIN_FLAGS)
 	$(BIN)/python recipes/kits.py $(RUNS)/kits
 	$(BIN)/python recipes/backing.py $(RUNS)/backing
@@ -41,6 +42,7 @@ model: $(INSTALLED)
 	$(BIN)/python recipes/paulus.py "$(GROOVE)" "$(KITS)" drumnet/model/paulus.pt
 	cp $(RUNS)/bars/model.pt drumnet/model/bundled.pt.new
 	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt
+	$(BIN)/python recipes/structure.py "$(GROOVE)" "$(HARMONIX)" drumnet/model/structure.pt
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from drumnet.errors import DrumnetError
-from drumnet.events import Beat, Hit
+from drumnet.events import Beat, Fill, Hit, Pattern, Section
 from drumnet.version import __version__
 
 if TYPE_CHECKING:
@@ -15,7 +15,19 @@ if TYPE_CHECKING:
     from drumnet.inference.stream import Stream
     from drumnet.model.storage import load
 
-__all__ = ["Beat", "DrumnetError", "Hit", "Result", "Stream", "__version__", "analyze", "load"]
+__all__ = [
+    "Beat",
+    "DrumnetError",
+    "Fill",
+    "Hit",
+    "Pattern",
+    "Result",
+    "Section",
+    "Stream",
+    "__version__",
+    "analyze",
+    "load",
+]
 
 # These need torch, whose two seconds of import `drumnet --help` shouldn't pay.
 _HOMES = {

@@ -34,6 +34,34 @@ class Beat:
         return METERS[METER_INDEX[self.time_signature]].beats
 
 
+@dataclass(frozen=True, slots=True)
+class Pattern:
+    """The bar that is played most. Each drum in it has a velocity for each step, which is 0 for a rest."""
+
+    time_signature: str
+    steps_per_beat: int
+    drums: dict[str, list[float]]
+
+
+@dataclass(frozen=True, slots=True)
+class Section:
+    """A part of a song. Repeats share a ``group``, such as ``A``, and a ``label``, such as ``verse``."""
+
+    start: float
+    end: float
+    label: str
+    group: str
+    pattern: Pattern | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Fill:
+    """A stretch in which the drummer leaves the groove."""
+
+    start: float
+    end: float
+
+
 @dataclass
 class Analysis:
     """Everything found in one take, with each list in order of time.
@@ -44,6 +72,8 @@ class Analysis:
         made_by: all that decided the result: version, model, methods and options.
         notes: the MIDI note of each drum in the vocabulary, in the vocabulary's order.
         onsets: times of strokes of any kind, also those outside the vocabulary.
+        sections, fills, style, pattern: all None unless sections were asked for. Even then, the style is
+            None if it is unsure, and the pattern if there is no whole bar.
     """
 
     source: str | None
@@ -53,6 +83,10 @@ class Analysis:
     onsets: list[float] = field(repr=False)
     hits: list[Hit] = field(repr=False)
     beats: list[Beat] = field(repr=False)
+    sections: list[Section] | None = field(default=None, repr=False, kw_only=True)
+    fills: list[Fill] | None = field(default=None, repr=False, kw_only=True)
+    style: str | None = field(default=None, repr=False, kw_only=True)
+    pattern: Pattern | None = field(default=None, repr=False, kw_only=True)
 
     @property
     def tempo(self) -> float | None:

@@ -60,7 +60,8 @@ def _work(arguments: Namespace, cores: int, team: Team) -> int:
 def _analyzer(arguments: Namespace, device: str) -> "Analyzer":
     from drumnet.inference.analyzer import Analyzer
 
-    return Analyzer(causal=arguments.causal, device=device, **chain_options(arguments))
+    sections = arguments.sections_by or arguments.sections
+    return Analyzer(causal=arguments.causal, sections=sections, device=device, **chain_options(arguments))
 
 
 def _begin(arguments: Namespace, settings: list[dict[str, object]], team: Team) -> Plan:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from statistics import fmean, quantiles
 
+from drumnet.cli.chart import chart_lines
 from drumnet.cli.terminal import inert
 from drumnet.events import Analysis
 
@@ -10,7 +11,7 @@ _BAR_WIDTH = 24
 
 
 def summary(analysis: Analysis) -> str:
-    """The length, the pulse, and how often and how hard each drum is played."""
+    """The length, the pulse, how often and how hard each drum is played, and any chart."""
     minutes, seconds = divmod(round(analysis.duration, 1), 60)
     length = f"{minutes:.0f} min {seconds:.0f} s" if minutes else f"{seconds:.1f} s"
     lines = [f"{inert(str(analysis.source))} ({length})", f"  {_pulse(analysis)}"]
@@ -19,7 +20,7 @@ def summary(analysis: Analysis) -> str:
     for hit in analysis.hits:
         velocities[hit.drum].append(hit.velocity)
     if not velocities:
-        return "\n".join([*lines, "  no hits"])
+        return "\n".join([*lines, "  no hits", *chart_lines(analysis)])
     lines.append(f"  {counted(len(analysis.hits), 'hit')}")
     width, most = max(map(len, velocities)), max(map(len, velocities.values()))
     for drum in filter(velocities.__contains__, analysis.notes):
@@ -27,7 +28,7 @@ def summary(analysis: Analysis) -> str:
         bar = "#" * max(round(_BAR_WIDTH * count / most), 1)
         velocity = fmean(velocities[drum])
         lines.append(f"    {drum:{width}} {count:5}  {bar:{_BAR_WIDTH}}  mean velocity {velocity:.2f}")
-    return "\n".join(lines)
+    return "\n".join([*lines, *chart_lines(analysis)])
 
 
 def counted(count: int, noun: str) -> str:

@@ -45,7 +45,7 @@ class Result(Analysis):
     recording: Recording | None = field(default=None, repr=False, compare=False)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write .json, .mid, .csv, .hits, .beats, .jams or .png; an audio suffix gives clicks."""
+        """Write .json, .mid, .csv, .jams, .png, .hits, .beats, .sections or .fills; audio gets clicks."""
         formats.save(self, path, self.recording)
 
 
@@ -66,6 +66,7 @@ def analyze(
     beats: str | None = None,
     bars: str | None = None,
     rescore: str | None = None,
+    sections: bool | str = False,
     device: str = "cpu",
 ) -> Result:
     """Find the hits, beats and bars of a take.
@@ -81,10 +82,14 @@ def analyze(
         meter: a time signature such as ``"6/8"``.
         onsets, drums, beats, bars: a method for the stage, as ``drumnet methods`` lists them.
         rescore: N-grams that judge the hits again, as it lists them too.
+        sections: also find the sections, the fills, the style and the pattern, always from the whole take.
+            ``"cost"`` chooses the sections by Paulus's cost function instead of his fitness measure.
         device: where to compute, such as ``"cuda"``.
     """
     methods = {"onsets": onsets, "drums": drums, "beats": beats, "bars": bars, "rescore": rescore}
-    analyzer = Analyzer(model, kit=kit, causal=causal, tempo=tempo, meter=meter, device=device, **methods)
+    analyzer = Analyzer(
+        model, kit=kit, causal=causal, tempo=tempo, meter=meter, sections=sections, device=device, **methods
+    )
     return analyzer(source, sample_rate)
 
 
@@ -99,6 +104,7 @@ class Analyzer:
         causal: bool = False,
         tempo: Tempo = None,
         meter: str | None = None,
+        sections: bool | str = False,
         device: str = "cpu",
         **methods: str | None,
     ) -> None:
@@ -116,6 +122,12 @@ class Analyzer:
             "tempo": hints.tempo and [round(bpm, 2) for bpm in hints.tempo],
             "meter": hints.meter,
         }
+        self._charting = None
+        if sections:
+            from drumnet.inference.charting import Charting  # a plain analysis shouldn't pay for it
+
+            self._charting = Charting(sections)
+            self.made_by |= self._charting.made_by
 
     def __call__(
         self, source: Source, sample_rate: int | None = None, progress: Progress | None = None
@@ -172,12 +184,16 @@ class Analyzer:
     @torch.inference_mode()
     def _hear(self, recordings: Sequence[Recording], progress: Progress | None) -> list[Outcome]:
         heard = hear_recordings(self.chain, recordings, self.causal, progress)
-        return [
-            rows
-            if isinstance(rows, DrumnetError)
-            else self._result(recording.path, recording.duration, rows, recording)
-            for recording, rows in zip(recordings, heard, strict=True)
-        ]
+        outcomes: list[Outcome] = []
+        for recording, rows in zip(recordings, heard, strict=True):
+            if isinstance(rows, DrumnetError):
+                outcomes.append(rows)
+                continue
+            try:
+                outcomes.append(self._result(recording.path, recording.duration, rows, recording))
+            except DrumnetError as error:  # sections read the file again, and it may be gone by then
+                outcomes.append(error)
+        return outcomes
 
     @torch.inference_mode()
     def _read_midi(self, path: str | PathLike[str], progress: Progress | None) -> Result:
@@ -204,4 +220,5 @@ class Analyzer:
         if rescorer := self.chain.stages.get("rescore"):
             hits = rescorer(hits, onsets, beats)
         source = None if path is None else str(path)
-        return Result(source, duration, dict(self.made_by), notes, onsets, hits, beats, recording)
+        result = Result(source, duration, dict(self.made_by), notes, onsets, hits, beats, recording)
+        return self._charting(result, self.chain.model.drums, recording) if self._charting else result

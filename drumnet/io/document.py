@@ -1,10 +1,11 @@
 """The JSON result, from whose rounded values the other text formats are made too."""
 
 import json
+from dataclasses import asdict
 from typing import Any
 
 from drumnet.errors import DrumnetError
-from drumnet.events import Analysis, Beat, Hit
+from drumnet.events import Analysis, Beat, Fill, Hit, Section
 from drumnet.io.files import StrPath, read_bytes, write_text
 from drumnet.io.limits import MAX_RESULT_BYTES
 
@@ -27,6 +28,22 @@ def as_document(analysis: Analysis) -> Document:
         "onsets": [_rounded(time, 6) for time in analysis.onsets],
         "hits": [as_fields(hit) for hit in analysis.hits],
         "beats": [as_fields(beat) for beat in analysis.beats],
+        **_chart(analysis),
+    }
+
+
+def _chart(analysis: Analysis) -> Document:
+    if analysis.sections is None:
+        return {}
+
+    def fields(span: Section | Fill) -> Document:
+        return asdict(span) | {"start": _rounded(span.start, 6), "end": _rounded(span.end, 6)}
+
+    return {
+        "sections": [fields(section) for section in analysis.sections],
+        "fills": [fields(fill) for fill in analysis.fills or []],
+        "style": analysis.style,
+        "pattern": analysis.pattern and asdict(analysis.pattern),
     }
 
 

@@ -11,7 +11,7 @@ from drumnet.io.document import Document, as_document, write_json
 from drumnet.io.files import StrPath, checked_path, identity, write_text
 from drumnet.io.jams import jams_text
 from drumnet.io.midi import MIDI_SUFFIXES, write_midi
-from drumnet.io.tables import beats_text, csv_text, hits_text
+from drumnet.io.tables import beats_text, csv_text, fills_text, hits_text, sections_text
 
 Writer = Callable[[Analysis, StrPath, Recording | None], None]
 
@@ -20,7 +20,7 @@ class Format(NamedTuple):
     """One kind of result file.
 
     Attributes:
-        name: what ``--format`` calls it. The two label files share one.
+        name: what ``--format`` calls it. The label files share one.
         ending: what follows the take's name in a folder of results.
         suffixes: those that choose it in :func:`save`.
     """
@@ -53,6 +53,12 @@ FORMATS = (
     Format("clicks", ".clicks.wav", WRITTEN_SUFFIXES, write_clicks),
 )
 
+#: The files that only a result with sections has.
+CHART_FORMATS = (
+    Format("labels", ".sections", (".sections",), _text(sections_text)),
+    Format("labels", ".fills", (".fills",), _text(fills_text)),
+)
+
 
 def save(analysis: Analysis, path: StrPath, recording: Recording | None = None) -> None:
     """Write a result in the format of the path's suffix, replacing any file there but its own input.
@@ -61,10 +67,13 @@ def save(analysis: Analysis, path: StrPath, recording: Recording | None = None) 
         recording: the audio that was analysed, for the picture's waveform and to lay clicks over.
     """
     suffix = checked_path(path).suffix.lower()
-    chosen = next((format for format in FORMATS if suffix in format.suffixes), None)
+    formats = (*FORMATS, *CHART_FORMATS)
+    chosen = next((format for format in formats if suffix in format.suffixes), None)
     if chosen is None:
-        known = " ".join(format.suffixes[0] for format in FORMATS)
+        known = " ".join(format.suffixes[0] for format in formats)
         raise UsageError(f"{path}: the suffix does not name a format; use one of {known}")
+    if chosen in CHART_FORMATS and analysis.sections is None:
+        raise UsageError(f"{path}: this result has no {suffix[1:]}; analyse the take with sections=True")
     inputs = [identity(source) for source in (analysis.source, recording and recording.path) if source]
     if (target := identity(path)) and target in inputs:
         raise DrumnetError(f"{path}: is the input of this result, and will not be overwritten")

@@ -13,7 +13,10 @@ _Observation = tuple[float, float, object, float | None]  # time, duration, valu
 
 
 def jams_text(document: Document) -> str:
-    """Annotations in the namespaces ``onset`` (all strokes, then hits by drum), ``beat`` and ``tempo``."""
+    """Annotations in the namespaces ``onset`` (all strokes, then hits by drum), ``beat`` and ``tempo``.
+
+    Sections add ``segment_open`` (their labels, then their groups) and ``tag_open`` (fills, then the style).
+    """
     duration, hits, beats = document["duration"], document["hits"], document["beats"]
 
     def annotation(namespace: str, observations: Iterable[_Observation], **sandbox: object) -> Document:
@@ -46,6 +49,20 @@ def jams_text(document: Document) -> str:
     if beats:
         confidence = round(sum(beat["confidence"] for beat in beats) / len(beats), 4)
         annotations.append(annotation("tempo", [(0.0, duration, document["tempo"], confidence)]))
+    if "sections" in document:
+        sections, style = document["sections"], document["style"]
+        patterns = [section["pattern"] for section in sections]
+        annotations += [
+            annotation("segment_open", _spans(sections, "label"), content="sections", patterns=patterns),
+            annotation("segment_open", _spans(sections, "group"), content="groups"),
+            annotation("tag_open", _spans(document["fills"], "label"), content="fills"),
+            annotation(
+                "tag_open",
+                [(0.0, duration, style, None)] * bool(style),
+                content="style",
+                pattern=document["pattern"],
+            ),
+        ]
     title = Path(document["source"] or "").stem
     jam = {
         "sandbox": {"comment": MARK},
@@ -53,3 +70,9 @@ def jams_text(document: Document) -> str:
         "annotations": annotations,
     }
     return json.dumps(jam, indent=1) + "\n"
+
+
+def _spans(spans: Iterable[Document], key: str) -> Iterable[_Observation]:
+    return (
+        (each["start"], round(each["end"] - each["start"], 6), each.get(key, "fill"), None) for each in spans
+    )

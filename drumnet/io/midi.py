@@ -35,6 +35,10 @@ PITCH_LABELS = np.array(
     [next((label for label, pitches in _PITCHES.items() if pitch in pitches), OTHER) for pitch in range(128)],
     dtype=object,
 )
+#: The notes of each line of drum notation, from the top: four of cymbals, three of toms, snare and kick.
+CYMBAL_LINES = ((49, 52, 55, 57), (51, 53, 59), (46,), (42, 44))
+STAFF = (*CYMBAL_LINES, (48, 50), (45, 47), (41, 43), (37, 38, 39, 40), (35, 36))
+
 DRUM_CHANNEL = 9  # channel 10, counted from 0
 _DRUM_TRACK = re.compile(r"drum|perc|kick|snare|hi.?hat|cymbal|\b(kit|hat|tom|ride|crash)s?\b", re.IGNORECASE)
 
@@ -126,6 +130,9 @@ def write_midi(analysis: Analysis, path: StrPath) -> None:
         fields = {"numerator": numerator, "denominator": denominator, "clocks_per_click": clocks}
         conductor.append((tick, mido.MetaMessage("time_signature", **fields)))
     conductor += [(tick, mido.MetaMessage("set_tempo", tempo=tempo)) for tick, tempo in grid.tempi]
+    sections = analysis.sections or []
+    for tick, section in zip(grid.ticks([each.start for each in sections]), sections, strict=True):
+        conductor.append((tick, mido.MetaMessage("marker", text=section.label)))
 
     drums = [(0, mido.MetaMessage("track_name", name="Drums"))]
     pitches = [analysis.notes[hit.drum] for hit in analysis.hits]

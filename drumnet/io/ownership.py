@@ -11,9 +11,9 @@ from drumnet.io.document import Document, read_document
 from drumnet.io.files import is_marked, read_bytes
 from drumnet.io.limits import MAX_RESULT_BYTES
 from drumnet.io.overview import Row
-from drumnet.io.tables import CSV_COLUMNS, beats_text, hits_text
+from drumnet.io.tables import CSV_COLUMNS, beats_text, fills_text, hits_text, sections_text
 
-_LABELS = {".hits": hits_text, ".beats": beats_text}
+_LABELS = {".hits": hits_text, ".beats": beats_text, ".sections": sections_text, ".fills": fills_text}
 
 
 def is_replaceable(path: Path, new: Document | None = None) -> bool:

@@ -13,6 +13,7 @@ from drumnet.events import Analysis
 from drumnet.io.audio import Recording
 from drumnet.io.figures import write_figure
 from drumnet.io.files import StrPath
+from drumnet.io.midi import STAFF
 
 _DPI = 150
 _ROW_SECONDS, _MOST_ROWS = 24, 10
@@ -20,24 +21,18 @@ _ROW_SECONDS, _MOST_ROWS = 24, 10
 # The layout, in inches. A row's vertical axis counts in inches too, downwards from its top.
 _WIDTH, _LEFT, _RIGHT, _HEADER = 14.0, 1.45, 0.4, 0.95
 _BAR_NUMBERS, _WAVEFORM, _LANE, _TEMPO, _BELOW_ROW = 0.26, 0.95, 0.36, 0.6, 0.5
+_SECTIONS = 0.3  # above the top
 _PLOT_WIDTH = _WIDTH - _LEFT - _RIGHT
 
 _INK, _MUTED, _FAINT, _SHADE, _WAVE = "#1f2937", "#6b7280", "#dde1e7", "#f4f6f9", "#64748b"
 
 # Lanes from the top, in the order of drum notation. They go by MIDI note, since names belong to the model.
-_LANES = (
-    ((49, 52, 55, 57), "#d99a00"),
-    ((51, 53, 59), "#e8710a"),
-    ((46,), "#5aa832"),
-    ((42, 44), "#0d9488"),
-    ((48, 50), "#c056d6"),
-    ((45, 47), "#9d4edd"),
-    ((41, 43), "#7048c8"),
-    ((37, 38, 39, 40), "#e11d48"),
-    ((35, 36), "#1d4ed8"),
-)
-_LANE_OF_NOTE = {note: (rank, colour) for rank, (notes, colour) in enumerate(_LANES) for note in notes}
+_COLOURS = ("#d99a00", "#e8710a", "#5aa832", "#0d9488", "#c056d6", "#9d4edd", "#7048c8", "#e11d48", "#1d4ed8")
+_LANE_OF_NOTE = {note: (rank, _COLOURS[rank]) for rank, notes in enumerate(STAFF) for note in notes}
 _ANY_OTHER_LANE = (-1, "#8a6a4f")
+
+_GROUP_COLOURS = ("#bfdbfe", "#fecaca", "#bbf7d0", "#e9d5ff", "#fed7aa", "#a5f3fc", "#fbcfe8", "#d9f99d")
+_FILL = "#facc15"
 
 
 def write_picture(analysis: Analysis, path: StrPath, recording: Recording | None = None) -> None:
@@ -71,17 +66,17 @@ class _Sheet:
         self.lanes_top = _BAR_NUMBERS + (_WAVEFORM if self.envelope else 0)
         self.lanes_bottom = self.lanes_top + _LANE * len(self.colours)
         self.row_height = self.lanes_bottom + (_TEMPO if analysis.beats else 0)
+        self.top = -_SECTIONS if analysis.sections else 0.0
 
     def draw(self) -> Figure:
-        pitch = self.row_height + _BELOW_ROW
+        tall = self.row_height - self.top
+        pitch = tall + _BELOW_ROW
         height = _HEADER + self.rows * pitch
         figure = Figure((_WIDTH, height))
         self._header(figure, height)
         for row in range(self.rows):
-            bottom = height - _HEADER - row * pitch - self.row_height
-            axes = figure.add_axes(
-                (_LEFT / _WIDTH, bottom / height, _PLOT_WIDTH / _WIDTH, self.row_height / height)
-            )
+            bottom = height - _HEADER - row * pitch - tall
+            axes = figure.add_axes((_LEFT / _WIDTH, bottom / height, _PLOT_WIDTH / _WIDTH, tall / height))
             start, end = row * self.row_seconds, (row + 1) * self.row_seconds
             self._frame(axes, start, end)
             self._waveform(axes, start, end)
@@ -89,6 +84,8 @@ class _Sheet:
             if self.analysis.beats:
                 self._grid(axes, start, end)
                 self._tempo(axes)
+            if self.analysis.sections:
+                self._chart(axes, start, end)
         return figure
 
     def _header(self, figure: Figure, height: float) -> None:
@@ -96,16 +93,18 @@ class _Sheet:
         name = Path(analysis.source or "Drums").name.encode(errors="replace").decode()
         facts = [f"{len(self.bars)} bars"] * (len(self.bars) > 1)
         facts += [f"{len(analysis.hits)} hit{'s' * (len(analysis.hits) != 1)}", f"{analysis.duration:.1f} s"]
+        facts += [analysis.style] if analysis.style else []
         pulse = f"{analysis.tempo:.1f} BPM in {analysis.time_signature}" if analysis.beats else "no pulse"
         left, right = _LEFT / _WIDTH, 1 - _RIGHT / _WIDTH
         first, second = 1 - 0.48 / height, 1 - 0.76 / height
         figure.text(left, first, _shortened(name, 52), size=17, weight="bold", color=_INK)
         figure.text(left, second, "  ·  ".join(facts), size=10.5, color=_MUTED)
         figure.text(right, first, pulse, size=17, color=_INK, ha="right")
-        figure.text(right, second, "a taller mark is a harder stroke", size=10.5, color=_MUTED, ha="right")
+        key = "fills are yellow  ·  " * bool(analysis.fills) + "a taller mark is a harder stroke"
+        figure.text(right, second, key, size=10.5, color=_MUTED, ha="right")
 
     def _frame(self, axes: Axes, start: float, end: float) -> None:
-        axes.set(xlim=(start, end), ylim=(self.row_height, 0), yticks=[])
+        axes.set(xlim=(start, end), ylim=(self.row_height, self.top), yticks=[])
         axes.spines[["left", "top", "right"]].set_visible(False)
         axes.spines["bottom"].set_color(_FAINT)
         axes.tick_params(color=_FAINT, labelcolor=_MUTED, labelsize=9)
@@ -162,6 +161,30 @@ class _Sheet:
                     axes.text(
                         one.time, _BAR_NUMBERS / 2, text, size=9.5, weight="bold", color=_INK, va="center"
                     )
+
+    def _chart(self, axes: Axes, start: float, end: float) -> None:
+        """A band of sections with a colour for each group, and a wash over each fill."""
+        sections, middle = self.analysis.sections or [], self.top / 2 - 0.02
+        groups = list(dict.fromkeys(each.group for each in sections if each.group != each.label))
+        _label(axes, middle, "section", _MUTED)
+        for section in sections:
+            left, right = max(section.start, start), min(section.end, end)
+            if left >= right:
+                continue
+            colour, texts = _SHADE, [section.label]
+            if section.group in groups:  # a pause is none of them
+                colour = _GROUP_COLOURS[groups.index(section.group) % len(_GROUP_COLOURS)]
+                texts = [f"{section.group}  {section.label}", section.group]
+            axes.fill_between(
+                [left, right], self.top, -0.04, facecolor=colour, edgecolor="white", linewidth=1.5
+            )
+            room = (right - left) * self.inches_per_second
+            if text := next((each for each in texts if 0.1 * (len(each) + 1) < room), None):
+                axes.text(left, middle, f" {text}", size=10, weight="bold", color=_INK, va="center")
+        for fill in self.analysis.fills or []:
+            if fill.start < end and fill.end > start:
+                edges = [fill.start, fill.end], self.lanes_top, self.lanes_bottom
+                axes.fill_between(*edges, color=_FILL, alpha=0.3, linewidth=0, zorder=0.5)
 
     def _tempo(self, axes: Axes) -> None:
         # A span of at least 10 % keeps a steady drummer from looking wild.

@@ -1,4 +1,4 @@
-"""Results as rows: one CSV table for spreadsheets, and the two label files that training reads."""
+"""Results as rows: one CSV table for spreadsheets, and label files."""
 
 import csv
 import io
@@ -30,6 +30,19 @@ def hits_text(document: Document) -> str:
 def beats_text(document: Document) -> str:
     """Rows of seconds and position in the bar."""
     return "".join(f"{beat['time']:.4f}\t{beat['position']}\n" for beat in document["beats"])
+
+
+def sections_text(document: Document) -> str:
+    """Rows of start, end, label and group."""
+    return "".join(
+        f"{each['start']:.4f}\t{each['end']:.4f}\t{each['label']}\t{each['group']}\n"
+        for each in document["sections"]
+    )
+
+
+def fills_text(document: Document) -> str:
+    """Rows of start, end and the word ``fill``."""
+    return "".join(f"{fill['start']:.4f}\t{fill['end']:.4f}\tfill\n" for fill in document["fills"])
 
 
 def as_text(name: str) -> str:

@@ -58,16 +58,17 @@ def count_grams(played: Tensor, order: int, period: int) -> Tensor:
 
 
 def witten_bell(counts: Tensor) -> Tensor:
-    """Each symbol's probability after each history, ``[symbols, histories]``, from :func:`count_grams`.
+    """Each outcome's probability after each history, from counts ``[models, histories, outcomes]``.
 
-    A history leans on the next shorter one as much as it has been followed by different things.
+    A history is a number with a digit for each earlier outcome, as in :func:`count_grams`. It leans on the
+    next shorter one as much as it has been followed by different things.
     """
-    counts = counts.float()
+    counts, outcomes = counts.float(), counts.shape[2]
     if counts.shape[1] == 1:
-        return (counts[..., 1] + 1) / (counts.sum(2) + 2)
-    shorter = witten_bell(counts.unflatten(1, (2, -1)).sum(1)).repeat(1, 2)
-    kinds = (counts > 0).sum(2).clamp(min=1)
-    return (counts[..., 1] + kinds * shorter) / (counts.sum(2) + kinds)
+        return (counts + 1) / (counts.sum(2, keepdim=True) + outcomes)
+    shorter = witten_bell(counts.unflatten(1, (outcomes, -1)).sum(1)).repeat(1, outcomes, 1)
+    kinds = (counts > 0).sum(2, keepdim=True).clamp(min=1)
+    return (counts + kinds * shorter) / (counts.sum(2, keepdim=True) + kinds)
 
 
 def word_priors(takes: Sequence[Tensor]) -> Tensor:
@@ -78,7 +79,7 @@ def word_priors(takes: Sequence[Tensor]) -> Tensor:
 
 
 class NGrams(NamedTuple):
-    """Each symbol's :func:`witten_bell` table, and the :func:`word_priors`."""
+    """Each symbol's :func:`witten_bell` chance of sounding, and the :func:`word_priors`."""
 
     chances: Tensor
     priors: Tensor

@@ -208,4 +208,4 @@ def fit_ngrams(takes: Sequence[Take], drums: Sequence[Drum], *, order: int, peri
         counts.append(
             count_grams(rolls[-1], order, grid.division * METERS[each.meters[0]].beats if periodic else 1)
         )
-    return NGrams(witten_bell(torch.stack(counts).sum(0)), word_priors(rolls))
+    return NGrams(witten_bell(torch.stack(counts).sum(0))[..., 1], word_priors(rolls))

@@ -19,7 +19,7 @@ def test_the_counts_are_those_of_a_plain_loop(period):
 def test_witten_bell_leans_on_the_shorter_history():
     counts = torch.tensor([[[6, 2], [0, 0]], [[4, 0], [1, 3]]])
     wanted = [(2 + 2 * 0.3) / 10, 0.3, (0 + 0.4) / 5, (3 + 2 * 0.4) / 6]
-    assert witten_bell(counts).flatten().tolist() == pytest.approx(wanted)
+    assert witten_bell(counts)[..., 1].flatten().tolist() == pytest.approx(wanted)
 
 
 @pytest.mark.parametrize("division", [2, 3, 4, 6])
@@ -38,14 +38,16 @@ def test_only_a_periodic_ngram_mends_a_bar_that_repeats_without_local_order():
     heard[doubtful] = torch.where(played[doubtful], 0.3, 0.7)
     errors = {}
     for period in 1, 16:
-        grams = NGrams(witten_bell(sum(count_grams(each, 3, period) for each in takes)), word_priors(takes))
+        grams = NGrams(
+            witten_bell(sum(count_grams(each, 3, period) for each in takes))[..., 1], word_priors(takes)
+        )
         errors[period] = (grams.decode(heard, period, 0.7) != played).sum()
     assert errors == {1: 16, 16: 0}
 
 
 def test_a_conventional_ngram_mends_an_alternation():
     played = torch.tensor([[True], [False]]).repeat(50, 1)
-    grams = NGrams(witten_bell(count_grams(played, 3, 1)), word_priors([played]))
+    grams = NGrams(witten_bell(count_grams(played, 3, 1))[..., 1], word_priors([played]))
     heard = torch.where(played, 0.95, 0.05)
     heard[20:24] = torch.where(played[20:24], 0.3, 0.7)
     assert grams.decode(heard, 1, 1.0).equal(played)

@@ -10,6 +10,8 @@ SUMMARY = "find hits, beats and bars in audio or MIDI files"
 
 FORMAT_NAMES = ("json", "midi", "csv", "labels", "jams", "png", "clicks")
 
+SEARCH_NAMES = ("fitness", "cost")
+
 #: The one format that is not a file for each take.
 JSONL = "jsonl"
 
@@ -42,6 +44,13 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("analysis").add_argument
     add("--causal", action="store_true", help="give the events that a live stream would have given")
+    add("--sections", action="store_true", help="also find the sections, fills, style and pattern")
+    add(
+        "--sections-by",
+        choices=SEARCH_NAMES,
+        metavar="NAME",
+        help="--sections, chosen by one of Paulus's measures: %(choices)s (default: the first)",
+    )
     add_model(add)
     add_search(add)
     add_methods(add)

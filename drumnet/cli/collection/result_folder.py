@@ -13,7 +13,7 @@ from drumnet.events import Analysis
 from drumnet.io.audio import Recording
 from drumnet.io.document import Document, as_document, read_document
 from drumnet.io.files import cause_of, identity, written_together
-from drumnet.io.formats import FORMATS, save
+from drumnet.io.formats import CHART_FORMATS, FORMATS, save
 from drumnet.io.multitrack import last_change_ns
 
 
@@ -30,7 +30,7 @@ class ResultFolder:
         if not os.access(root, os.W_OK):  # better said now than after a night's work
             raise DrumnetError(f"{root}: is read-only; choose another folder with -o")
         self._root = root
-        self._endings = [each.ending for each in FORMATS if each.name in {"json", *formats}]
+        self._formats = {"json", *formats}
         self._inputs = inputs
 
     @cached_property
@@ -41,13 +41,14 @@ class ResultFolder:
         """Whether the run reads this file. Until one is in the way, a million inputs needn't be looked at."""
         return (found := identity(path)) is not None and found in self._identities
 
-    def paths(self, take: Take) -> list[Path]:
-        """The take's files, with JSON first."""
-        return [self._root / f"{take.name}{ending}" for ending in self._endings]
+    def paths(self, take: Take, charted: bool = False) -> list[Path]:
+        """The take's files, with JSON first. A result with sections has more."""
+        formats = (*FORMATS, *CHART_FORMATS) if charted else FORMATS
+        return [self._root / f"{take.name}{each.ending}" for each in formats if each.name in self._formats]
 
     def finished(self, take: Take, made_by: dict[str, object]) -> Document | None:
         """The take's result, if the same settings made all its files since the take last changed."""
-        json_path, *others = self.paths(take)
+        json_path, *others = self.paths(take, "sections" in made_by)
         result = read_document(json_path)
         if not result or not was_made_by(result, made_by):
             return None
@@ -62,7 +63,7 @@ class ResultFolder:
 
     def write(self, take: Take, analysis: Analysis, recording: Recording | None) -> None:
         """Write all of a take's files, or none if any is in the way or cannot be written."""
-        paths, document = self.paths(take), as_document(analysis)
+        paths, document = self.paths(take, analysis.sections is not None), as_document(analysis)
         for path in paths:
             if self.is_input(path):
                 raise DrumnetError(f"{path} is an input, and is kept; choose another folder with -o")

@@ -1,0 +1,53 @@
+"""The groups heard so far in a long take, so that a later piece can share them."""
+
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+
+import torch
+from torch import Tensor
+
+from drumnet.structure.distances import Matrices, self_distances
+from drumnet.structure.segments import Matcher, Span
+
+#: A group is remembered by so many frames, and forgotten after so many other groups. That bounds the work.
+_SAMPLE_FRAMES, _MOST_GROUPS = 32, 24
+#: Two songs often have grooves alike, so a match must be surer than one within a piece.
+_SURE = 1.0
+
+
+class Memory:
+    def __init__(self, matcher: Matcher) -> None:
+        self._matcher, self._count = matcher, 0
+        self._samples: dict[int, list[Tensor]] = {}
+
+    def renumber(self, spans: Sequence[Span], features: tuple[Tensor, ...], bar: int) -> list[Span]:
+        """The spans of one piece, with groups that are numbered through the take in order of appearance."""
+        new = {}
+        for group in dict.fromkeys(span.group for span in spans):
+            start, stop, _ = max(
+                (each for each in spans if each.group == group), key=lambda s: s.stop - s.start
+            )
+            # Timbre and chroma are relative to their own piece, so only the drums compare across pieces.
+            drums = [each[start:stop][:_SAMPLE_FRAMES].clone() for each in features[:3]]
+            new[group] = [*drums, *[torch.zeros(len(drums[0]), 1)] * 2]
+        numbers = self._matches(new, bar) if self._samples else {}
+        for group, sample in new.items():
+            if group not in numbers:
+                numbers[group], self._count = self._count, self._count + 1
+            self._samples.pop(numbers[group], None)
+            self._samples[numbers[group]] = sample
+        self._samples = dict(list(self._samples.items())[-_MOST_GROUPS:])
+        return [span._replace(group=numbers[span.group]) for span in spans]
+
+    def _matches(self, new: dict[int, list[Tensor]], bar: int) -> dict[int, int]:
+        """The remembered group of each new one that has one. The surest go first, and none is used twice."""
+        samples, old, groups = [*self._samples.values(), *new.values()], list(self._samples), list(new)
+        features = tuple(map(torch.cat, zip(*samples, strict=True)))
+        spans = torch.tensor(list(pairwise(accumulate((len(each[0]) for each in samples), initial=0))))
+        logits = self._matcher.logits(Matrices(self_distances(features, bar)), spans)[len(old) :, : len(old)]
+        matches = {}
+        while logits.max() > _SURE:
+            row, column = divmod(int(logits.argmax()), len(old))
+            matches[groups[row]] = old[column]
+            logits[row], logits[:, column] = -torch.inf, -torch.inf
+        return matches

@@ -1,0 +1,28 @@
+"""The pauses that part a rehearsal into pieces."""
+
+import torch
+from torch import Tensor
+
+from drumnet.structure.fills import runs
+from drumnet.structure.grid import Grid
+from drumnet.structure.sound import Sound
+
+#: A shorter rest belongs to the music.
+_PAUSE_SECONDS = 6.0
+#: Audio with no strokes is a pause only if its power is this far below that of the take's loud frames.
+_QUIET = 10 ** (-30 / 10)
+
+
+def pieces(grid: Grid, struck: Tensor, sound: Sound | None, has_pulse: bool) -> list[tuple[int, int]]:
+    """The first frame and the stop of each stretch between pauses. A take with nothing in it has none."""
+    if not has_pulse and not struck.any():
+        return []
+    sounding = struck.clone()
+    if sound is not None:
+        power = sound.bands.sum(1)
+        sounding |= power > _QUIET * power.topk(min(8, len(power))).values[-1]
+    playing = torch.ones_like(sounding)
+    for start, stop in runs(~sounding):
+        if grid.edges[stop] - grid.edges[start] >= _PAUSE_SECONDS:
+            playing[start:stop] = False
+    return runs(playing)

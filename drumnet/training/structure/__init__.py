@@ -1,0 +1,1 @@
+"""Fitting the parts that chart a take, on synthetic songs."""

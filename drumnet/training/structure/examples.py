@@ -1,0 +1,82 @@
+"""Synthetic songs as they might be heard, with the truth about each frame."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from drumnet.data.forms import Form
+from drumnet.data.medleys import Assembler, Habits
+from drumnet.data.splicing import remeter
+from drumnet.meters import METERS
+from drumnet.structure.playing import Playing
+from drumnet.structure.sound import Sound
+from drumnet.training.structure.hearing import as_playing, miscount, misheard
+from drumnet.training.structure.spectra import drum_sound, with_band
+from drumnet.vocabulary import Drum
+
+#: The meters that splicing makes bar for bar.
+_OTHER_METERS = ("3/4", "5/4", "6/8", "12/8", "5/8", "7/8")
+
+
+class Example(NamedTuple):
+    """Each tensor has a value for each frame.
+
+    Attributes:
+        groups: its group's number.
+        filled: whether it is in a spliced fill.
+        doubtful: whether it may be in a fill of the drummer's own, which has no label.
+    """
+
+    playing: Playing
+    sound: Sound | None
+    groups: Tensor
+    filled: Tensor
+    doubtful: Tensor
+
+
+def draw_example(
+    assembler: Assembler, forms: Sequence[Form], vocabulary: Sequence[Drum], most_frames: int, rng: Generator
+) -> Example:
+    """A song as MIDI, as drums alone or in a mix. Some are excerpts, and some a single groove."""
+    medium = rng.choice(["midi", "drums", "mix"], p=[0.4, 0.35, 0.25])
+    habits = Habits(
+        loop=rng.choice([0, 0, 0, 0, 1, 2, 4]),
+        moves_on=rng.random() < 0.6,
+        closing=rng.choice([0, 0.5, 0.8, 1]),
+        inner=rng.choice([0, 0.15, 0.3, 0.7]),
+        halves=rng.choice([0, 0.4]),
+        variations=rng.choice([0, 0.3]),
+        same_grooves=rng.choice([0, 0.4, 1]) if medium == "mix" else 0,
+        own_tempi=rng.random() < 0.1,
+    )
+    form = forms[rng.integers(len(forms))]
+    if rng.random() < 0.15:
+        form = [(form[0][0], rng.uniform(10, 150))]
+    medley = assembler(form, habits, rng)
+    performance = medley.performance
+    if rng.random() < 0.1:
+        performance = remeter(performance, rng.choice(_OTHER_METERS), rng)
+    ones = np.r_[performance.beats[performance.positions == 1], performance.duration]
+    firsts = np.flatnonzero(np.diff(medley.sections, prepend=-1))
+    grid = miscount(performance, firsts * METERS[performance.meters[0]].beats, rng)
+    start = rng.integers(max(grid.frames - most_frames, 0) + 1) if rng.random() < 0.5 else 0
+    stop = min(start + (most_frames if rng.random() < 0.9 else rng.integers(16, 100)), grid.frames)
+    places = np.interp((grid.edges[:-1] + grid.edges.diff() / 2)[start:stop], ones, np.arange(len(ones)))
+    bars = places.astype(int).clip(max=len(ones) - 2)
+
+    sound = (
+        None
+        if medium == "midi"
+        else drum_sound(as_playing(performance, grid, vocabulary).part(start, stop), rng)
+    )
+    if sound and medium == "mix":
+        sound = with_band(sound, medley.groups[bars], places - firsts[medley.sections[bars]], rng)
+    filled = places - bars > 1 - medley.fills[bars]
+    truth = medley.groups[bars], filled, ~medley.steady[bars] & ~filled
+    return Example(
+        misheard(performance, grid, vocabulary, rng).part(start, stop), sound, *map(torch.tensor, truth)
+    )

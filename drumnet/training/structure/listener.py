@@ -1,0 +1,103 @@
+"""Pretrain the groove listener's DBN by contrastive divergence, and fine-tune its two heads."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.random import Generator
+from torch import Tensor
+
+from drumnet.data.groove import Take
+from drumnet.structure.style import GrooveListener
+from drumnet.training.structure.descent import descend
+from drumnet.training.structure.hearing import miscount, misheard
+from drumnet.vocabulary import Drum
+
+#: Two moments of one passage, which is at most this many beats, count as the same groove.
+_PASSAGE_BEATS = 96
+_LEAST_BEATS = 8
+_TEMPERATURE = 0.15
+
+
+def primary_style(take: Take) -> str:
+    """``latin`` of ``latin/brazilian-baiao``."""
+    return take.style.partition("/")[0]
+
+
+class _Passages:
+    """Passages of the takes, each heard in its own way, laid end to end."""
+
+    def __init__(
+        self,
+        takes: Sequence[Take],
+        listener: GrooveListener,
+        vocabulary: Sequence[Drum],
+        count: int,
+        rng: Generator,
+    ) -> None:
+        styles = [primary_style(take) for take in takes]
+        weights = np.array([min(len(take.performance.beats), 400) ** 0.4 for take in takes])
+        totals = Counter[str]()
+        for style, weight in zip(styles, weights, strict=True):
+            totals[style] += weight
+        weights /= np.array([totals[style] for style in styles]) ** 0.5  # halfway to balanced styles
+        self.takes = torch.tensor(rng.choice(len(takes), count, p=weights / weights.sum()))
+        known = {style: index for index, style in enumerate(listener.styles)}
+        self.styles = torch.tensor([known.get(style, -1) for style in styles])[self.takes]
+        sequences, cues = [], []
+        for index in self.takes.tolist():
+            whole = takes[index].performance
+            start = whole.beats[rng.integers(max(len(whole.beats) - _PASSAGE_BEATS, 0) + 1)]
+            seconds = min(_PASSAGE_BEATS * whole.beats[1], whole.duration)
+            passage = whole.excerpt(start, seconds).stretched(np.exp(rng.normal(0, 0.08)))
+            playing = misheard(passage, miscount(passage, [], rng), vocabulary, rng)
+            sequence, cue = listener.inputs(playing.cells(), playing.grid)
+            sequences.append(sequence.half())
+            cues.append(F.pad(cue, (0, 0, 0, listener.dbn.context)))
+        self.sequences, self.cues, self.context = torch.cat(sequences), torch.cat(cues), listener.dbn.context
+        self.lengths = torch.tensor([len(each) for each in cues])
+        self.starts = self.lengths.cumsum(0) - self.lengths
+
+    def moments(self, passages: Tensor) -> tuple[Tensor, Tensor]:
+        """The sequence and the cues of one frame of each passage."""
+        frames = (
+            self.starts[passages]
+            + (torch.rand(len(passages)) * (self.lengths[passages] - self.context)).long()
+        )
+        return self.sequences[frames[:, None] + torch.arange(self.context + 1)].float(), self.cues[
+            frames, None
+        ]
+
+
+def fit_listener(
+    takes: Sequence[Take], vocabulary: Sequence[Drum], config: dict[str, Any], rng: Generator
+) -> GrooveListener:
+    """The embedding learns that two moments of a passage are nearer than any of another take (InfoNCE)."""
+    listener, batch = GrooveListener(**config["network"]), config["batch_size"]
+    grooves = [take for take in takes if not take.is_fill and len(take.performance.beats) >= _LEAST_BEATS]
+    passages = _Passages(grooves, listener, vocabulary, config["passages"], rng)
+
+    def divergence(layer: int) -> Tensor:
+        labelled = (passages.styles >= 0).nonzero()[:, 0]
+        chosen = labelled[torch.randint(len(labelled), [batch])]
+        sequence, cues = passages.moments(chosen)
+        return listener.dbn.contrastive_divergence(layer, sequence, passages.styles[chosen, None], cues).loss
+
+    def both_heads() -> Tensor:
+        chosen = torch.randint(len(passages.takes), [batch])
+        logits, embeddings = listener(*passages.moments(chosen.repeat(2)))
+        styles, sources = passages.styles[chosen].repeat(2), passages.takes[chosen]
+        first, second = embeddings[:, 0].chunk(2)
+        kin = (sources[:, None] == sources) & ~torch.eye(batch, dtype=torch.bool)
+        likeness = (first @ second.T / _TEMPERATURE).masked_fill(kin, -torch.inf)
+        style = F.cross_entropy(logits[:, 0], styles, ignore_index=-1, label_smoothing=0.1)
+        return style + F.cross_entropy(likeness, torch.arange(batch))
+
+    for layer in range(len(listener.dbn.machines())):
+        descend(listener, partial(divergence, layer), **config["pretraining"])
+    descend(listener, both_heads, **config["fine_tuning"])
+    return listener
