@@ -45,5 +45,6 @@ def _is_result_or_broken(data: bytes) -> bool:
     try:
         content = json.loads(data)
     except ValueError:
-        return True
+        # A file that runs to its end, but has a comment, a stray comma or another encoding, is a person's.
+        return b'"format"' in data[:32] or not (b'":' in data and data.rstrip().endswith((b"}", b"]")))
     return not content or (isinstance(content, dict) and "made_by" in content)

@@ -30,6 +30,18 @@ def test_labels_become_the_users_once_corrected(tmp_path, analysis):
     assert not is_replaceable(labels, as_document(analysis))
 
 
-def test_a_broken_result_may_be_replaced(tmp_path):
-    (tmp_path / "take.json").write_text('{"format": 1, "sou')
-    assert is_replaceable(tmp_path / "take.json")
+def test_a_result_that_is_cut_anywhere_may_be_replaced(tmp_path, analysis):
+    save(analysis, path := tmp_path / "take.json")
+    whole = path.read_bytes()
+    for length in range(len(whole)):
+        path.write_bytes(whole[:length])
+        assert is_replaceable(path)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['{"drummer": "Zoë"}', '{"drummer": "me",}', '// notes\n{"drummer": "me"}', '{"a": 1}\n{"a": 2}\n'],
+)
+def test_a_persons_json_is_kept_even_if_it_is_not_valid(tmp_path, text):
+    (tmp_path / "take.json").write_bytes(text.encode("cp1252"))
+    assert not is_replaceable(tmp_path / "take.json")
