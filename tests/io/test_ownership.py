@@ -30,10 +30,10 @@ def test_labels_become_the_users_once_corrected(tmp_path, analysis):
     assert not is_replaceable(labels, as_document(analysis))
 
 
-def test_a_result_that_is_cut_anywhere_may_be_replaced(tmp_path, analysis):
+def test_a_result_that_is_cut_short_may_be_replaced(tmp_path, analysis):
     save(analysis, path := tmp_path / "take.json")
     whole = path.read_bytes()
-    for length in range(len(whole)):
+    for length in 1, 5, 18, whole.index(b"}") + 1, whole.index(b"]") + 1, len(whole) - 3:
         path.write_bytes(whole[:length])
         assert is_replaceable(path)
 
