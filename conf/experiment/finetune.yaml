@@ -54,7 +54,7 @@ phases:
       _target_: drumnet.training.finetuning.BarTuning
       corpus: *corpus
       groove: ${data.groove}
-      clips: {beats: 32, invented: 0.3, other_meters: 0.27, looped: 0.2, overdubbed: 0.3, varied: 0.3}
+      clips: {beats: 32, exercises: 0.0, invented: 0.3, other_meters: 0.27, looped: 0.2, overdubbed: 0.3, varied: 0.3}
       workers: ${data.workers}
       batch_size: 8
       validation_clips: 32

@@ -143,7 +143,9 @@ class BarTuning(FineTuningSystem):
 
     def setup(self, stage: str) -> None:
         own, held = _passages(self.corpus, bar_spans, bar_passage)
-        as_played = dict.fromkeys(("invented", "other_meters", "looped", "overdubbed", "varied"), 0)
+        as_played = dict.fromkeys(
+            self.clips.keys() - {"beats"}, 0
+        )  # all the rest are shares of altered clips
         self.source = ClipSource([*self.others, *own], **self.clips)
         self.held_out = ClipSource(held or own, **self.clips | as_played)
 
