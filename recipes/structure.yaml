@@ -1,6 +1,6 @@
 # What structure.py fits the bundled parameters of --sections with.
 seed: 0
-held_out_every: 0  # to tune, keep every nth training take out; benchmarks/structure.py can measure on those
+held_out_every: 0  # to tune, keep every nth training take out; see benchmarks/sections.py --held-out
 most_frames: 256
 
 listener:

@@ -33,18 +33,21 @@ def read_forms(root: str | Path, *, unseen: bool) -> list[Form]:
     """The songs for training, or the unseen ones, from a folder of ``NAME.txt`` with a label a row."""
     paths = [path for path in entries(Path(root)) if path.suffix == ".txt"]
     chosen = (path for path in paths if (zlib.crc32(path.stem.encode()) % _UNSEEN_EVERY == 0) == unseen)
-    if not (forms := [form for form in map(read_form, chosen) if form]):
+    if not (forms := list(map(read_form, chosen))):
         raise DrumnetError(f"{root}: holds too few songs; is this the Harmonix Set's folder of segments?")
     return forms
 
 
 def read_form(path: Path) -> Form:
     """One song. Each label lasts until the next, so the last only marks the end."""
-    return [
+    form = [
         (_folded(label.name), after.time - label.time)
         for label, after in pairwise(read_labels(path))
         if label.name.lower() not in _SOUNDLESS and after.time > label.time
     ]
+    if not form:
+        raise DrumnetError(f"{path}: holds no sections; each row needs a time in seconds and a label")
+    return form
 
 
 def _folded(label: str) -> str:

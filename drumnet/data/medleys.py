@@ -106,7 +106,8 @@ class Assembler:
         """Give each of the form's names a groove, and round each section to whole bars."""
         names = list(dict.fromkeys(name for name, _ in form))
         parts = self._parts(len(names), habits, rng)
-        cuts, rows, played = [], [], [0] * len(parts)
+        rows: list[tuple[int, int, float, bool, float]] = []
+        cuts, played = [], [0] * len(parts)
         for section, (name, seconds) in enumerate(form):
             group = names.index(name)
             part = parts[group]

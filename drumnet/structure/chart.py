@@ -19,7 +19,7 @@ from drumnet.structure.marks import Marker
 from drumnet.structure.memory import Memory
 from drumnet.structure.naming import Namer
 from drumnet.structure.pattern import usual_bar
-from drumnet.structure.pauses import pieces
+from drumnet.structure.pauses import PAUSE_SECONDS, pieces
 from drumnet.structure.playing import Playing, place_hits
 from drumnet.structure.repeats import split_repeats
 from drumnet.structure.segments import Borders, Matcher, Span, candidate_borders
@@ -98,16 +98,8 @@ class Charter(NamedTuple):
                 )
             spans += found
 
-        sections, groups = [], {span.start: span.group for span in spans}
-        for start, stop in pairwise(sorted({0, grid.frames, *groups, *(span.stop for span in spans)})):
-            if start in groups:
-                pattern = usual_bar(playing.part(start, stop), filled[start:stop])
-                label, letters = names.get(groups[start], UNNAMED), _letters(groups[start])
-                sections.append(Section(times[start], times[stop], label, letters, pattern))
-            elif spans:
-                sections.append(Section(times[start], times[stop], SILENCE, SILENCE))
         return Chart(
-            [section for section in sections if section.end > section.start],
+            _sections(spans, names, times, playing, filled),
             [Fill(times[start], times[stop]) for start, stop in runs(filled)],
             self._style(styles[struck & ~filled & (grid.positions > 0)]),
             usual_bar(playing, filled),
@@ -145,6 +137,24 @@ class Charter(NamedTuple):
         if len(chances) < _LEAST_BEATS or chances.mean(0).max() < _SURE_STYLE:
             return None
         return self.listener.styles[int(chances.mean(0).argmax())]
+
+
+def _sections(
+    spans: Sequence[Span], names: dict[int, str], times: Sequence[float], playing: Playing, filled: Tensor
+) -> list[Section]:
+    """The spans in seconds, with the pauses between them."""
+    sections, now = [], 0.0
+    for start, stop, group in spans:
+        if times[start] - now >= PAUSE_SECONDS:
+            sections.append(Section(now, times[start], SILENCE, SILENCE))
+            now = times[start]
+        end = times[-1] if stop == spans[-1].stop and times[-1] - times[stop] < PAUSE_SECONDS else times[stop]
+        pattern = usual_bar(playing.part(start, stop), filled[start:stop])
+        sections.append(Section(now, end, names.get(group, UNNAMED), _letters(group), pattern))
+        now = end
+    if spans:
+        sections.append(Section(now, times[-1], SILENCE, SILENCE))
+    return [section for section in sections if section.end > section.start]
 
 
 def _letters(number: int) -> str:

@@ -15,6 +15,8 @@ UNEXPLAINED, COMPLEXITY = 0.5, 0.02
 
 #: Paulus allows 6/5 between the lengths of a group's segments. A chorus that is played twice over needs more.
 _LENGTH_RATIO = 3.1
+#: No segment runs across a candidate with a higher logit.
+_SURE_BORDER = 1.0
 _MOST_GROUPS, _MOST_VISITS = 400, 20_000
 
 
@@ -57,8 +59,11 @@ def _candidate_groups(borders: Borders, distances: np.ndarray) -> list[Group]:
     fits = ((stops[:, None] <= starts) | (starts[:, None] >= stops)) & (
         np.maximum(ratios, ratios.T) < _LENGTH_RATIO
     )
-    distances = np.where(fits, distances, np.inf)
-    found = {}
+    # A repeat would otherwise swallow the parts beside it that occur only once, to have them explained.
+    passed = np.cumsum(borders.logits.numpy() > _SURE_BORDER)
+    is_whole = passed[stops - 1] == passed[starts]
+    distances = np.where(fits & is_whole & is_whole[:, None], distances, np.inf)
+    found: dict[int, Group] = {}
     for seed in range(len(starts)):
         members, sums, total = [seed], distances[seed].copy(), 0.0
         while (nearest := sums.min() / len(members)) < UNEXPLAINED:

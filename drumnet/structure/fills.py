@@ -7,7 +7,7 @@ from torch import Tensor
 from drumnet.structure.grid import Grid
 
 #: Tuned on songs of training grooves.
-THRESHOLD = 0.5
+THRESHOLD = 0.7
 
 _LEAST_FRAMES = 2
 #: A longer stretch is a solo, or a groove on the toms.

@@ -16,6 +16,8 @@ _SURE = 1.0
 
 
 class Memory:
+    """Keeps a sample of the drumming in each of the latest groups."""
+
     def __init__(self, matcher: Matcher) -> None:
         self._matcher, self._count = matcher, 0
         self._samples: dict[int, list[Tensor]] = {}
@@ -45,7 +47,8 @@ class Memory:
         features = tuple(map(torch.cat, zip(*samples, strict=True)))
         spans = torch.tensor(list(pairwise(accumulate((len(each[0]) for each in samples), initial=0))))
         logits = self._matcher.logits(Matrices(self_distances(features, bar)), spans)[len(old) :, : len(old)]
-        matches = {}
+        is_drummed = torch.tensor([bool(each[2].any()) for each in new.values()])
+        logits[~is_drummed], matches = -torch.inf, {}
         while logits.max() > _SURE:
             row, column = divmod(int(logits.argmax()), len(old))
             matches[groups[row]] = old[column]

@@ -7,14 +7,14 @@ from drumnet.structure.fills import runs
 from drumnet.structure.grid import Grid
 from drumnet.structure.sound import Sound
 
-#: A shorter rest belongs to the music.
-_PAUSE_SECONDS = 6.0
+#: A shorter rest belongs to the section around it, or at an end of the take to the one beside it.
+PAUSE_SECONDS = 6.0
 #: Audio with no strokes is a pause only if its power is this far below that of the take's loud frames.
 _QUIET = 10 ** (-30 / 10)
 
 
 def pieces(grid: Grid, struck: Tensor, sound: Sound | None, has_pulse: bool) -> list[tuple[int, int]]:
-    """The first frame and the stop of each stretch between pauses. A take with nothing in it has none."""
+    """The first frame and the stop of each stretch between pauses, with no rests at its ends."""
     if not has_pulse and not struck.any():
         return []
     sounding = struck.clone()
@@ -23,6 +23,6 @@ def pieces(grid: Grid, struck: Tensor, sound: Sound | None, has_pulse: bool) -> 
         sounding |= power > _QUIET * power.topk(min(8, len(power))).values[-1]
     playing = torch.ones_like(sounding)
     for start, stop in runs(~sounding):
-        if grid.edges[stop] - grid.edges[start] >= _PAUSE_SECONDS:
+        if start == 0 or stop == grid.frames or grid.edges[stop] - grid.edges[start] >= PAUSE_SECONDS:
             playing[start:stop] = False
     return runs(playing)

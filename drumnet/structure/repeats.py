@@ -1,5 +1,6 @@
 """Borders within a group: where a part is played twice in a row."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -23,7 +24,7 @@ def split_repeats(spans: Sequence[Span], fill_stops: Sequence[int]) -> list[Span
     for span in joined:
         start, stop, group = span
         lengths = [other.stop - other.start for other in joined if other.group == group and other != span]
-        for cut in fill_stops:
+        for cut in fill_stops[bisect_right(fill_stops, start) : bisect_left(fill_stops, stop)]:
             if any(
                 each / _ALIKE < cut - start < each * _ALIKE < (stop - cut) * _ALIKE**2 for each in lengths
             ):

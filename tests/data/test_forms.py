@@ -11,6 +11,9 @@ def test_labels_fold_to_names_and_last_until_the_next(tmp_path):
     (tmp_path / "song.txt").write_text(rows)
     wanted = [("intro", 8), ("prechorus", 3.5), ("instrumental", 7.5), ("chorus", 4), ("instrumental", 6)]
     assert read_form(tmp_path / "song.txt") == wanted
+    (tmp_path / "song.txt").write_text("0.0 end\n")
+    with pytest.raises(DrumnetError, match="holds no sections"):
+        read_form(tmp_path / "song.txt")
 
 
 def test_each_song_is_either_for_training_or_unseen(tmp_path):

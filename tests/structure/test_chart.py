@@ -45,6 +45,19 @@ def test_a_pause_is_a_section_and_groups_reach_across_it(played, chart):
     assert result.sections[1].label == result.sections[4].label
 
 
+@pytest.mark.parametrize(
+    ("bars", "wanted"),
+    [
+        ("--AAAAAAAAAAAA--", [(0, "A")]),
+        ("AAAAAA-AAAAAAAA", [(0, "A")]),
+        ("----AAAAAAAA----", [(0, "silence"), (8, "A"), (24, "silence")]),
+    ],
+)
+def test_only_a_long_rest_is_a_section(played, chart, bars, wanted):
+    result = chart(played(bars))
+    assert (form(result), result.fills, result.sections[-1].end) == (wanted, [], result.duration)
+
+
 def test_windows_leave_no_seams(played, chart, monkeypatch):
     monkeypatch.setattr(module, "_WINDOW_FRAMES", 100)
     assert form(chart(played("A" * 70))) == [(0, "A")]

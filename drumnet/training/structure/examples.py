@@ -12,7 +12,7 @@ from drumnet.data.forms import Form
 from drumnet.data.medleys import Assembler, Habits
 from drumnet.data.splicing import remeter
 from drumnet.meters import METERS
-from drumnet.structure.playing import Playing
+from drumnet.structure.playing import EARLY, Playing
 from drumnet.structure.sound import Sound
 from drumnet.training.structure.hearing import as_playing, miscount, misheard
 from drumnet.training.structure.spectra import drum_sound, with_band
@@ -53,7 +53,7 @@ def draw_example(
         same_grooves=rng.choice([0, 0.4, 1]) if medium == "mix" else 0,
         own_tempi=rng.random() < 0.1,
     )
-    form = forms[rng.integers(len(forms))]
+    form = forms[int(rng.integers(len(forms)))]
     if rng.random() < 0.15:
         form = [(form[0][0], rng.uniform(10, 150))]
     medley = assembler(form, habits, rng)
@@ -62,9 +62,9 @@ def draw_example(
         performance = remeter(performance, rng.choice(_OTHER_METERS), rng)
     ones = np.r_[performance.beats[performance.positions == 1], performance.duration]
     firsts = np.flatnonzero(np.diff(medley.sections, prepend=-1))
-    grid = miscount(performance, firsts * METERS[performance.meters[0]].beats, rng)
-    start = rng.integers(max(grid.frames - most_frames, 0) + 1) if rng.random() < 0.5 else 0
-    stop = min(start + (most_frames if rng.random() < 0.9 else rng.integers(16, 100)), grid.frames)
+    grid = miscount(performance, (firsts * METERS[performance.meters[0]].beats).tolist(), rng)
+    start = int(rng.integers(max(grid.frames - most_frames, 0) + 1)) if rng.random() < 0.5 else 0
+    stop = min(start + (most_frames if rng.random() < 0.9 else int(rng.integers(16, 100))), grid.frames)
     places = np.interp((grid.edges[:-1] + grid.edges.diff() / 2)[start:stop], ones, np.arange(len(ones)))
     bars = places.astype(int).clip(max=len(ones) - 2)
 
@@ -76,7 +76,28 @@ def draw_example(
     if sound and medium == "mix":
         sound = with_band(sound, medley.groups[bars], places - firsts[medley.sections[bars]], rng)
     filled = places - bars > 1 - medley.fills[bars]
+    playing = misheard(performance, grid, vocabulary, rng).part(start, stop)
+    gains = _gains(stop - start, rng)
+    playing, sound = _faded(playing, sound, torch.tensor(gains).float())
+    filled &= gains > 0.5
     truth = medley.groups[bars], filled, ~medley.steady[bars] & ~filled
-    return Example(
-        misheard(performance, grid, vocabulary, rng).part(start, stop), sound, *map(torch.tensor, truth)
-    )
+    return Example(playing, sound, *map(torch.tensor, truth))
+
+
+def _gains(frames: int, rng: Generator) -> np.ndarray:
+    """At times the music stops for a bar or so, and often it dies away at the end. Neither is a section."""
+    gains = np.ones(frames)
+    if rng.random() < 0.2:
+        gains[rng.integers(frames) :][: rng.integers(2, 7)] = 0.1
+    if rng.random() < 0.4:
+        ending = gains[-rng.integers(2, 10) :]
+        ending *= np.geomspace(rng.choice([0.2, 0.9]), 0.03, len(ending))
+    return gains
+
+
+def _faded(playing: Playing, sound: Sound | None, gains: Tensor) -> tuple[Playing, Sound | None]:
+    """Strokes that become too faint are no longer heard."""
+    own = gains[(playing.places + EARLY).long().clamp(0, len(gains) - 1)]
+    strokes = (each[own > 0.25] for each in (playing.places, playing.drums, playing.velocities * own))
+    faded = sound and Sound(sound.bands * gains[:, None] ** 2, sound.pitches * gains[:, None])
+    return Playing(playing.grid, playing.vocabulary, *strokes), faded

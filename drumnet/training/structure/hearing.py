@@ -29,7 +29,7 @@ def miscount(performance: Performance, starts: Sequence[int], rng: Generator) ->
     bar, usual = METERS[meter].beats, rng.choice(_LEVELS) if rng.random() < 0.12 else 1.0
     shift, fickle = rng.choice([0, 0, 0, 0, 2, 2, 1, 3]), rng.choice([0, 0, 0.1, 0.25])
     changes = [0, *(start + int(rng.integers(-2, 6)) for start in starts if start), len(beats) - 1]
-    changes = np.unique(np.clip(changes, 0, len(beats) - 1))
+    changes = np.unique(np.clip(changes, 0, len(beats) - 1)).tolist()
     counted, positions = [], []
     for start, stop in pairwise(changes):
         step = rng.choice([1.0, *_LEVELS]) if rng.random() < fickle else usual
@@ -41,7 +41,7 @@ def miscount(performance: Performance, starts: Sequence[int], rng: Generator) ->
         counted.append(numbers * step + 0.5 * (step == 1 and rng.random() < fickle / 4))
         positions.append((numbers + shift) % bar + 1)
     places, firsts = np.unique(np.concatenate(counted), return_index=True)
-    edges = np.interp(np.r_[places, len(beats) - 1], np.arange(len(beats)), beats)
+    edges: np.ndarray = np.interp(np.append(places, len(beats) - 1), np.arange(len(beats)), beats)
     edges += rng.normal(0, rng.uniform(0, 0.006), len(edges)) + rng.normal(0, 0.006)
     numbered = torch.tensor(np.concatenate(positions)[firsts]).long()
     return Grid(torch.tensor(edges), numbered, torch.full_like(numbered, meter))

@@ -1,4 +1,4 @@
-"""The synthetic songs that structure.py measures, as MIDI files, as drums alone and with a band."""
+"""The synthetic songs that sections.py measures, as MIDI files, as drums alone and with a band."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,6 +1,6 @@
 """Every figure of docs/structure.md: sections, fills, names, style and speed. Prints Markdown tables.
 
-    python benchmarks/structure.py GROOVE HARMONIX KIT [--only sections names style speed] [--songs N]
+    python benchmarks/sections.py GROOVE HARMONIX KIT [--only TABLE ...] [--songs N]
 
 KIT is a sampled kit that training has not heard. The songs are synthetic: validation grooves and fills in the
 forms of unseen Harmonix songs. They are analysed from files, with the tracker's own beats and bars.
@@ -13,18 +13,19 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
+from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mir_eval
 import numpy as np
 import torch
-from structure_songs import KINDS, bar_lines, songs, write
+from sections_songs import KINDS, bar_lines, songs, write
 
 from drumnet.data.forms import Form, read_forms
 from drumnet.data.groove import Take, read_groove
 from drumnet.data.kits import Kit, read_kits
-from drumnet.data.medleys import Assembler, Medley
+from drumnet.data.medleys import Assembler, Habits, Medley
 from drumnet.events import Analysis, Beat
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.inference.analyzer import Analyzer
@@ -87,6 +88,17 @@ def sections(assembler: Assembler, forms: Sequence[Form], kit: Kit, count: int, 
         print(f"| {medium} | {kind} | {len(scores)} | {' | '.join(figures)} |", flush=True)
 
 
+def steady(assembler: Assembler, kit: Kit, count: int, folder: Path) -> None:
+    """A minute of one two-bar groove should be one section, and have no fills."""
+    print("| One steady groove | Takes | With one section | With no fill |\n|---|--:|--:|--:|")
+    analyzer, rng = Analyzer(sections=True), np.random.default_rng(0)
+    for medium in "MIDI", "Drums":
+        takes = (assembler([("verse", 60.0)], Habits(loop=2), rng) for _ in range(count))
+        results = (analyzer(write(take, medium, kit, folder)) for take in takes)
+        alone, plain = np.sum([(len(each.sections or []) == 1, not each.fills) for each in results], axis=0)
+        print(f"| {medium} | {count} | {alone} | {plain} |", flush=True)
+
+
 def names(harmonix: Path) -> None:
     ((commonest, _),) = Counter(
         name for form in read_forms(harmonix, unseen=False) for name, _ in form
@@ -121,7 +133,8 @@ def style(groove: Path) -> None:
     known, takes = (
         [take for take in read_groove(groove, split) if not take.is_fill] for split in ("train", "validation")
     )
-    nearest = torch.cdist(*(torch.stack(list(map(picture, each))) for each in (takes, known))).argmin(1)
+    asked, stored = (torch.stack(list(map(picture, each))) for each in (takes, known))
+    nearest = torch.cdist(asked, stored).argmin(1)
     true = np.array([primary_style(take) for take in takes])
     said = np.array([analyzer(groove / f"{take.name}.mid").style or "" for take in takes])
     print(f"| Style of {len(takes)} takes | Balanced accuracy | Accuracy | Answers | Right when it answers |")
@@ -144,20 +157,12 @@ def speed(assembler: Assembler, forms: Sequence[Form], kit: Kit, folder: Path) -
     kind = "As played, with fills"
     takes = [read_audio(write(song, "Drums", kit, folder))[0] for song in songs(assembler, forms, kind, 5)]
     pause = np.zeros(30 * SAMPLE_RATE, np.float32)
+    rehearsal = [part for take in takes for part in (take, pause)]
     print("| Take | Options | Seconds | Peak MB so far |\n|---|---|--:|--:|")
-    for name, minutes, parts in (
-        ("Song", 5, takes),
-        ("Rehearsal", 60, [x for take in takes for x in (take, pause)]),
-    ):
+    for name, minutes, parts in ("Song", 5, takes), ("Rehearsal", 60, rehearsal):
         audio = np.concatenate(parts)
-        write_blocks(
-            folder / "take.wav",
-            (
-                np.resize(audio[i % len(audio) :], SAMPLE_RATE)
-                for i in range(0, minutes * 60 * SAMPLE_RATE, SAMPLE_RATE)
-            ),
-            SAMPLE_RATE,
-        )
+        blocks = cycle(audio[: len(audio) // SAMPLE_RATE * SAMPLE_RATE].reshape(-1, SAMPLE_RATE))
+        write_blocks(folder / "take.wav", islice(blocks, 60 * minutes), SAMPLE_RATE)
         for options in [], ["--sections"]:
             start = time.perf_counter()
             command = [sys.executable, "-m", "drumnet", "analyze", str(folder / "take.wav"), "--threads=1"]
@@ -176,19 +181,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     for name in ("groove", "harmonix", "kit"):
         parser.add_argument(name, type=Path)
-    parts = ["speed", "names", "style", "sections"]
+    parts = ["speed", "names", "style", "steady", "sections"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument(
         "--songs", type=int, default=24, help="in a row of MIDI; half as many in one of audio"
     )
+    parser.add_argument("--held-out", type=int, metavar="N", help="to tune: songs of every Nth training take")
     arguments = parser.parse_args()
-    assembler, (kit,) = Assembler(read_groove(arguments.groove, "validation")), read_kits(arguments.kit)
-    forms = read_forms(arguments.harmonix, unseen=True)
+    takes = read_groove(arguments.groove, "train" if arguments.held_out else "validation")
+    assembler, (kit,) = Assembler(takes[:: arguments.held_out]), read_kits(arguments.kit)
+    forms = read_forms(arguments.harmonix, unseen=not arguments.held_out)
     with TemporaryDirectory() as folder:
         tables = {
             "speed": lambda: speed(assembler, forms, kit, Path(folder)),
             "names": lambda: names(arguments.harmonix),
             "style": lambda: style(arguments.groove),
+            "steady": lambda: steady(assembler, kit, arguments.songs, Path(folder)),
             "sections": lambda: sections(assembler, forms, kit, arguments.songs, Path(folder)),
         }
         for part in arguments.only:
