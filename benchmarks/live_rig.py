@@ -166,7 +166,8 @@ def marked(audio: np.ndarray) -> np.ndarray:
 def compare(played: np.ndarray, recorded: np.ndarray, block: int) -> tuple[int, int]:
     """The samples of :func:`marked` audio that a recording lacks, by the block, and those it has besides."""
     wanted, kept = (np.round(each * 32768).clip(-32768, 32767).astype("<i2") for each in (played, recorded))
-    haystack, starts, position = kept.tobytes(), [], 0
+    haystack, position = kept.tobytes(), 0
+    starts: list[int] = []
     for start in range(0, len(wanted) - block + 1, block):
         reach = position + 2 * 60 * RATE if starts else len(haystack)
         if (found := haystack.find(wanted[start : start + block].tobytes(), position, reach)) >= 0:

@@ -3,7 +3,7 @@
     python benchmarks/play_along.py [--kit-samples FOLDER] [--recordings FOLDER] [--model FILE]
 
 The takes are rock beats at several tempi, played with 4 ms of scatter on the synthesiser, or on a kit laid
-out as FOLDER/DRUM/*.flac. Recordings are audio files with .beats beside them.
+out as FOLDER/DRUM/*.flac. Recordings are audio files with .beats and .hits beside them.
 """
 
 import argparse
@@ -79,11 +79,12 @@ def main() -> None:
             write_audio(take, 0.5 * render(performance, instruments, rng), 44100)
             return performance.beats
 
-        def misses(audio: Path, beats: np.ndarray) -> np.ndarray:
-            """Milliseconds from each click to the nearest beat."""
+        def misses(audio: Path, beats: np.ndarray, *others: np.ndarray) -> list[str]:
+            """The median from a click to the nearest beat, and to the nearest of other sets of times."""
             command("accompany", "--input", audio, "-o", part)
             clicks = read_notes(part).times
-            return 1000 * np.abs(clicks[clicks < beats[-1] + 0.1, None] - beats).min(1)
+            clicks = clicks[clicks < beats[-1] + 0.1, None]
+            return [f"{1000 * np.median(np.abs(clicks - each).min(1)):.1f} ms" for each in (beats, *others)]
 
         print("| BPM | Gap, of 20 ms | Drift, of 6 BPM a minute | Click to beat, median |\n|---|---|---|---|")
         for tempo in TEMPI:
@@ -91,22 +92,15 @@ def main() -> None:
             log = json.loads(command("practice", "--input", take, "-o", folder, "--json").splitlines()[-1])
             offsets = {name: log["drums"][name]["mean_offset_ms"] for name in GROOVE}
             gap = offsets["snare"] - (offsets["kick"] + offsets["hihat_closed"]) / 2
-            miss = np.median(misses(take, record(rock_beat(tempo, 20))))
-            print(
-                f"| {tempo} | {gap:.1f} ms | {log['drift_bpm_per_minute']:.2f} | {miss:.1f} ms |", flush=True
-            )
+            (miss,) = misses(take, record(rock_beat(tempo, 20)))
+            print(f"| {tempo} | {gap:.1f} ms | {log['drift_bpm_per_minute']:.2f} | {miss} |", flush=True)
 
         if arguments.recordings:
-            medians = [
-                np.median(misses(path, np.loadtxt(path.with_suffix(".beats"), usecols=0)))
-                for path in sorted(arguments.recordings.iterdir())
-                if path.suffix in AUDIO_SUFFIXES
-            ]
-            print(
-                "\nClick to beat in each recording, median:",
-                ", ".join(f"{each:.1f}" for each in medians),
-                "ms",
-            )
+            print("\n| Recording | Click to labelled beat | Click to labelled stroke |\n|---|---|---|")
+            for path in sorted(arguments.recordings.iterdir()):
+                if path.suffix in AUDIO_SUFFIXES:
+                    labels = (np.loadtxt(path.with_suffix(kind), usecols=0) for kind in (".beats", ".hits"))
+                    print(f"| {path.stem} | {' | '.join(misses(path, *labels))} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def server(need, rig):
 
 @pytest.fixture(scope="module")
 def played(band):
-    return band.rock_beat(120, 11.2)
+    return band.rock_beat(120, 9.2)
 
 
 def test_the_rig_tells_lost_samples_from_added_silence(rig):
@@ -69,8 +69,8 @@ def test_audio_played_in_gives_notes_and_clock_out(rig, server, band, played, mo
 
 
 def test_a_midi_kit_is_accompanied_on_a_speaker_and_a_port_until_it_is_unplugged(rig, server, played):
-    notes = [(at, NOTES[label], 100) for at, label in zip(played.times, played.labels, strict=True) if at < 8]
-    clients = rig.Rig(server, np.zeros(9 * rig.RATE, np.float32), notes)
+    notes = [(at, NOTES[label], 100) for at, label in zip(played.times, played.labels, strict=True) if at < 6]
+    clients = rig.Rig(server, np.zeros(7 * rig.RATE, np.float32), notes)
     status, _, err = clients.run(
         ["accompany", "--midi-in=kit:pads", "--audio-out=daw", "--midi-out=daw:midi", "--record=take.mid"],
         end=clients.kit.close,

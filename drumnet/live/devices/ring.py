@@ -56,7 +56,8 @@ class Ring:
             self._stream.start()
         except self._sounddevice.PortAudioError as error:
             asked = f"{rate} Hz with {channels} channels"
-            raise DrumnetError(f"{device.name}: cannot be opened at {asked}: {error.args[0]}") from error
+            cause = error.args[0].rpartition(": ")[2]  # it begins with the name of rtmixer's class
+            raise DrumnetError(f"{device.name}: cannot be opened at {asked}: {cause}") from error
         latency = self._measured_latency(rate)
         self.latency = latency if 0 < latency < _LONGEST_LATENCY_SECONDS else 0.0
 

@@ -1,5 +1,6 @@
 """An audio input as a source."""
 
+import math
 import time
 from collections.abc import Generator
 from threading import Event
@@ -15,6 +16,8 @@ from drumnet.live.sources.source import Chunk, Source
 
 #: A device that gives nothing for this many polls is gone. Counting them lets a suspended process go on.
 _PATIENCE_POLLS = round(5 / POLL_SECONDS)
+#: Polls come this close together when a block is due. One that is fetched late may cost its note a cycle.
+_KEENEST_SECONDS = 0.0001
 
 
 class Microphone(Source):
@@ -26,7 +29,7 @@ class Microphone(Source):
         self._device, self._channels, self._block = device, channels or min(device.channels, 2), block
 
     def chunks(self, stop: Event) -> Generator[Chunk, None, None]:
-        capture, idle, broken = Capture(self, self._rate), 0, False
+        capture, idle, broken, due = Capture(self, self._rate), 0, False, math.inf
         with Ring(self._device, "input", self._rate, self._channels, self._block) as ring:
             while True:
                 stopping = stop.is_set()  # what was played before Ctrl-C belongs to the take
@@ -40,9 +43,10 @@ class Microphone(Source):
                     ring.resume()
                     broken = True
                 if (chunk := capture.take(everything=stopping)) is not None:
+                    due = self.clock.when(chunk.until + self._block / self._rate) + ring.latency
                     yield chunk
                 elif not stopping:
                     ring.require_present(silent=(idle := idle + 1) > _PATIENCE_POLLS)
-                    time.sleep(POLL_SECONDS)
+                    time.sleep(min(max(abs(due - time.monotonic()) / 2, _KEENEST_SECONDS), POLL_SECONDS))
                 if stopping:
                     return
