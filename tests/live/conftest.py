@@ -1,3 +1,4 @@
+import math
 import os
 import runpy
 import shutil
@@ -89,7 +90,8 @@ class SoundCard:
         return self.now
 
     def sleep(self, seconds):
-        self.now += seconds
+        # A gap is known only to a poll. Polls on whole milliseconds, as the blocks are, make it exact.
+        self.now += math.ceil(1000 * seconds - 1e-6) / 1000
         while self.blocks and self.blocks[0][0] <= self.now + 1e-9:
             _, samples, stumbled = self.blocks.pop(0)
             for action in self.actions:
