@@ -37,20 +37,25 @@ CONTEXT = 32
 #: Of a take's excerpt, the first two bars only fill the context.
 EXCERPT_BARS, UNSCORED_BEATS = 20, 8
 BATCH, LABELLED_STEPS = 32, 12
-#: These, and the augmentation, were chosen on a held-out quarter of the training takes.
-TRUST, DOUBT, JUMP = 0.35, 0.03, 0.001
-UNITS: dict[str, Any] = {"levels": 4.0, "rectified": True, "dropout": 0.2}
+#: These, the three inputs and the augmentation were chosen on a held-out quarter of the training takes.
+TRUST, DOUBT, JUMP = 0.1, 0.03, 0.001
+UNITS: dict[str, Any] = {"levels": 4.0, "rectified": True, "dropout": 0.1}
 #: How often the kick, the snare and the hi-hat come from another take.
 OVERDUBBED = torch.tensor([0.06, 0.06, 0.25])
 
 
 def sixteenths(take: Performance) -> Tensor:
-    """Kick, snare and hi-hat, which here takes in the ride, from the first beat: ``[sixteenths, 3]``."""
+    """The thesis's three drums from the first beat, ``[sixteenths, 3]``.
+
+    Groove's kit is larger, so its toms count as the snare and its cymbals as the hi-hat, a crash as a loud
+    one. Left out, they would turn each fill into a rest.
+    """
     cell = torch.tensor([[(take.beats[1] - take.beats[0]) / 4 / FRAME_SECONDS]], dtype=torch.float32)
     cells = 4 * len(take.beats)
     grid = lay_on_grid(roll_of(take)[None], take.beats[0] / FRAME_SECONDS + (cells - 1) * cell, cell, cells)
     roles = dict(zip(ROLES, grid[0, 0].T, strict=True))
-    drums = [roles["low"], roles["backbeat"], roles["timekeeper"] + roles["sustain"]]
+    cymbals = roles["timekeeper"] + roles["sustain"] + 2 * roles["accent"]
+    drums = [roles["low"], roles["backbeat"] + roles["tom"], cymbals]
     return torch.stack(drums, dim=1).clamp(max=1)
 
 
@@ -145,7 +150,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("groove")
     parser.add_argument("--pretraining-steps", type=int, default=150)
-    parser.add_argument("--fine-tuning-steps", type=int, default=700)
+    parser.add_argument("--fine-tuning-steps", type=int, default=900)
     arguments = parser.parse_args()
     torch.set_flush_denormal(True)
     train, validation = (
