@@ -3,7 +3,7 @@
     python benchmarks/grooves.py KIT MDB [--backing FOLDER] [--model FILE]
 
 KIT is a sampled kit that training has not heard, and MDB a folder of recordings with .beats files. The
-backing is from recipes/backing.py, with songs that training has not heard. Prints a Markdown table.
+backing is from recipes/backing.py, with songs that training has not heard. Prints Markdown tables.
 """
 
 import argparse
@@ -24,13 +24,24 @@ from drumnet.io.audio import read_audio
 from drumnet.io.labels import read_beats
 from drumnet.meters import METER_INDEX, METERS
 
-#: One bar in eighths under a hi-hat, with k for the kick and s for the snare; and the tempi to play it at.
+#: Bars in eighths under a hi-hat, with k for the kick and s for the snare: usual ones, and others, most of
+#: which are a usual one from another of its kicks and so need the one marked. Then the tempi to play them at.
 GROOVES = {
-    "3/4": (("k.s.s.", "k...s.", "k..ks."), (90, 120, 150)),
-    "5/4": (("k.s.k.s.s.", "k...s.k.s.", "k.s.kks..."), (90, 120, 150)),
-    "6/8": (("k..s..", "k.ks..", "k..s.k"), (50, 65, 85)),
-    "7/4": (("k.s.k.s.k.s.s.", "k.s.k.s.k.s...", "k...s..kk...s."), (90, 120, 150)),
+    "4/4": ("k.s.kks. k.skk.s. k.s..ks. k.sk.ks. k.s...s.", "k.s.k.s. kks.k.s. k.s.k.sk", (90, 120, 150)),
+    "3/4": ("k.s.s. k...s. k..ks. k.s...", "k.s.k. k.k.s. k.s..k", (90, 120, 150)),
+    "5/4": (
+        "k.s.k.s.s. k...s.k.s. k.s.kks... k.s.k.s.k. k...s...s. k.s.s.s.s.",
+        "k.s.s.k.s. k.s.k.k.s. k.s...k.s. k.s.k...s.",
+        (90, 120, 150),
+    ),
+    "6/8": ("k..s.. k.ks.. k..s.k", "kk.s.k k.ksk.", (50, 65, 85)),
+    "7/4": (
+        "k.s.k.s.k.s.s. k.s.k.s.k.s... k...s..kk...s. k.s.k.s.k.s.k. k...s...k.s... k.s.k.s.k...s.",
+        "k.s.s.k.s.k.s. k...s.k.s.k.s. k.s.k.s.k.k.s. k...s.k...s...",
+        (90, 120, 150),
+    ),
 }
+MARKS = ("none", "stress", "start", "crash")
 ROCK = ("k.s.k.s.", "k.s.kks.", "k.skk.s.")
 
 
@@ -48,22 +59,29 @@ def plain(
     tempi: tuple[float, float],
     seconds: float,
     seed: int,
-    stress: float = 1.0,
+    mark: str = "none",
+    offbeats: bool = True,
 ) -> Take:
-    """A groove whose tempo moves evenly between two values. It starts inside a bar, and has no fills.
+    """A groove whose tempo moves evenly between two values. It has no fills.
 
-    Strokes that are not on the one are softer by the ratio ``stress``.
+    It starts inside a bar, unless the ``mark`` of the one is the ``start``. A ``stress`` makes the one's
+    velocities a fifth greater, and a ``crash`` opens every fourth bar. ``offbeats`` are the hi-hat's.
     """
     rng, meter = np.random.default_rng(seed), METERS[METER_INDEX[meter_name]]
     clock = np.linspace(0, seconds, 2000)
     counts = rng.uniform(0, meter.beats) + np.cumsum(np.linspace(*tempi, len(clock))) * clock[1] / 60
+    if mark == "start":
+        counts -= counts[0] + 0.1
     per_beat = len(bar) // meter.beats
     eighths = np.arange(np.ceil(counts[0] * per_beat), counts[-1] * per_beat).astype(int)
     strokes = [(eighth, "hihat_closed", 0.55 if eighth % per_beat else 0.7) for eighth in eighths]
+    strokes = [stroke for stroke in strokes if offbeats or stroke[0] % per_beat == 0]
+    if mark == "crash":
+        strokes += [(eighth, "crash", 0.85) for eighth in eighths if eighth % (4 * len(bar)) == 0]
     for letter, drum in (("k", "kick"), ("s", "snare")):
         strokes += [(eighth, drum, 0.85) for eighth in eighths if bar[eighth % len(bar)] == letter]
     places, labels, velocities = map(np.array, zip(*strokes, strict=True))
-    velocities[places % len(bar) > 0] /= stress
+    velocities[places % len(bar) > 0] /= 1.2 if mark == "stress" else 1
     times = np.abs(np.interp(places / per_beat, counts, clock) + rng.normal(0, 0.006, len(places)))
     whole = np.arange(np.ceil(counts[0]), counts[-1]).astype(int)
     beats, positions = np.interp(whole, counts, clock), whole % meter.beats + 1
@@ -73,6 +91,16 @@ def plain(
     return Take(audio, SAMPLE_RATE, beats, positions)
 
 
+def plain_takes(kit: Kit, meter_name: str, mark: str) -> Iterator[Take]:
+    """Each usual bar at every tempo, or with a mark each bar at one; and again with a hi-hat on the beat."""
+    usual, others, tempi = GROOVES[meter_name]
+    for index, bar in enumerate((usual if mark == "none" else f"{usual} {others}").split()):
+        for tempo in tempi if mark == "none" else [tempi[index % len(tempi)]]:
+            yield plain(kit, meter_name, bar, (tempo, tempo), 40, tempo + index, mark)
+        if meter_name != "6/8":  # which, without its eighths, would be 4/4
+            yield plain(kit, meter_name, bar, (tempi[1], tempi[1]), 40, index, mark, offbeats=False)
+
+
 def at_speed(folder: Path, speed: float) -> Iterator[Take]:
     for path in sorted(folder.glob("*.flac")):
         audio, rate = read_audio(path)
@@ -80,7 +108,8 @@ def at_speed(folder: Path, speed: float) -> Iterator[Take]:
         yield Take(audio, round(rate * speed), beats / speed, beats * 0 if positions is None else positions)
 
 
-def row(name: str, takes: Iterable[Take], analyzer: Analyzer) -> str:
+def score(takes: Iterable[Take], analyzer: Analyzer) -> np.ndarray:
+    """Each take's ``beat_f``, ``downbeat_f`` and hits a second."""
     scores = []
     for take in takes:
         result = analyzer(take.audio, take.rate)
@@ -89,7 +118,12 @@ def row(name: str, takes: Iterable[Take], analyzer: Analyzer) -> str:
         bars = bar_scores(take.beats[counted], take.positions[counted], times[kept], positions[kept])
         beat_f = beat_scores(take.beats, times)["beat_f"]
         scores.append((beat_f, bars["downbeat_f"], len(result.hits) / result.duration))
-    return f"| {name} | {len(scores)} | {' | '.join(f'{mean:.3f}' for mean in np.mean(scores, axis=0))} |"
+    return np.array(scores)
+
+
+def row(name: str, takes: Iterable[Take], analyzer: Analyzer) -> str:
+    scores = score(takes, analyzer)
+    return f"| {name} | {len(scores)} | {' | '.join(f'{mean:.3f}' for mean in scores.mean(0))} |"
 
 
 def main() -> None:
@@ -99,15 +133,14 @@ def main() -> None:
     arguments = parser.parse_args()
     analyzer, (kit,) = Analyzer(arguments.model, causal=True), read_kits(arguments.kit)
 
-    print("| Material | Takes | beat_f | downbeat_f | Hits a second |\n|---|--:|--:|--:|--:|")
-    for meter, (bars, tempi) in GROOVES.items():
-        for stress, remark in ((1.0, ""), (1.2, ", with the one stressed"))[: 1 + (meter == "5/4")]:
-            takes = (
-                plain(kit, meter, bar, (tempo, tempo), 40, tempo + index, stress)
-                for index, bar in enumerate(bars)
-                for tempo in tempi
-            )
-            print(row(f"Plain grooves in {meter}{remark}", takes, analyzer), flush=True)
+    print("| Meter | Takes | beat_f | downbeat_f: no mark | stress | start | crash |\n|---|" + "--:|" * 6)
+    for meter in GROOVES:
+        by_mark = [score(plain_takes(kit, meter, mark), analyzer) for mark in MARKS]
+        beat_fs = np.concatenate(by_mark)[:, 0]
+        means = " | ".join(f"{each.mean():.3f}" for each in (beat_fs, *(some[:, 1] for some in by_mark)))
+        print(f"| {meter} | {len(beat_fs)} | {means} |", flush=True)
+
+    print("\n| Material | Takes | beat_f | downbeat_f | Hits a second |\n|---|--:|--:|--:|--:|")
     rising = (plain(kit, "4/4", bar, (90, 130), 60, seed) for seed, bar in enumerate(ROCK))
     print(row("From 90 to 130 BPM in a minute", rising, analyzer))
     for speed in (0.8, 1.25):
