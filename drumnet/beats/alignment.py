@@ -47,7 +47,7 @@ class Aligner(nn.Module):
         places = distances / period.unsqueeze(-1)
         beats = places.round()
         errors = places - beats
-        weights = strokes * (2 - errors.abs() * (2 / self.reach)).clamp(0.0, 1.0)
+        weights = strokes * (errors.abs() * (-2 / self.reach) + 2.0).clamp(0.0, 1.0)
         terms = torch.stack([torch.ones_like(beats), beats, errors], dim=-2)
         sums = (terms * weights.unsqueeze(-2)) @ terms.transpose(-1, -2)
         # The normal equations of errors = shift + stretch * beats.
@@ -58,6 +58,6 @@ class Aligner(nn.Module):
         stretch = (total * trend - moment * error) / determinant
         unexplained = (squares - shift * error - stretch * trend) * (period / self.scatter).square()
         # A line passes through any two strokes, so those show no strictness.
-        looseness = (unexplained + 0.05) / (total - 2).clamp(min=1e-3)
-        scale = period / (1 + looseness.square())
+        looseness = (unexplained + 0.05) / (total - 2.0).clamp(min=1e-3)
+        scale = period / (looseness * looseness + 1.0)
         return shift * scale, period + stretch * scale

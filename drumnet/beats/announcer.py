@@ -11,7 +11,7 @@ from drumnet.beats.pulses import Pulses
 
 
 class AnnouncerState(NamedTuple):
-    """The last beat's distance and period, and whether there was a pulse: ``[batch, 1]`` each."""
+    """The last beat's distance and period, and whether there was a pulse: ``[batch]`` each."""
 
     last: Tensor
     period: Tensor
@@ -24,7 +24,7 @@ class Announcer(nn.Module):
     def __init__(self, horizon: int) -> None:
         super().__init__()
         self.horizon = horizon
-        self.step_frames = STEP_FRAMES
+        self.step_frames = float(STEP_FRAMES)
         self.long_ago = 500.0  # the state counts from here, so that zero means no beat
 
     def forward(
@@ -32,26 +32,26 @@ class Announcer(nn.Module):
     ) -> tuple[Pulses, AnnouncerState]:
         """The estimate and whether there is a pulse are ``[batch, steps]``."""
         periods = estimate.period
-        latest = 0.5 - estimate.phase * periods  # the phase is that of the last frame's end
+        # The phase is that of the last frame's end.
+        latest = (0.5 - estimate.phase * periods).unbind(1)
         horizons = torch.where(active, float(self.horizon), -self.long_ago)
+        limits = horizons.unbind(1)
         last, last_period = state.last - self.long_ago, state.period
         steps: list[Tensor] = []
-        for step in range(periods.shape[1]):
-            period, past = periods[:, step : step + 1], latest[:, step : step + 1]
-            last = last - self.step_frames
+        for step, period in enumerate(periods.unbind(1)):
+            past, last = latest[step], last - self.step_frames
             # An estimate that slips back must not repeat a beat, nor one that jumps ahead skip it.
             earliest = last.add(period, alpha=0.6).clamp(min=-3.0)
             ahead = past.addcmul(period, ((earliest - past) / period).ceil())
-            steps.append(torch.cat([ahead, last, last_period], dim=1))
-            due = ahead <= horizons[:, step : step + 1]
+            steps += [ahead, last, last_period]
+            due = ahead <= limits[step]
             last, last_period = torch.where(due, ahead, last), torch.where(due, period, last_period)
 
-        aheads, before, period_before = torch.stack(steps, dim=1).unbind(2)
-        continued = (((aheads - before) / periods - 1).abs() < 0.25) & (
-            (period_before / periods - 1).abs() < 0.15
-        )
-        were_active = torch.cat([state.active, active.float()], dim=1)
+        aheads, before, period_before = torch.stack(steps, dim=1).view(periods.shape[0], -1, 3).unbind(2)
+        on_time = ((aheads - before) / periods - 1.0).abs() < 0.25
+        continued = on_time & ((period_before / periods - 1.0).abs() < 0.15)
+        were_active = torch.cat([state.active.unsqueeze(1), active.float()], dim=1)
         lost = were_active[:, :-1] > were_active[:, 1:]
         no_meter = torch.full_like(active, -1, dtype=torch.long)
         pulses = Pulses(aheads <= horizons, aheads, periods, estimate.mass, continued, no_meter, lost)
-        return pulses, AnnouncerState((last + self.long_ago).clamp(min=0.0), last_period, were_active[:, -1:])
+        return pulses, AnnouncerState((last + self.long_ago).clamp(min=0.0), last_period, were_active[:, -1])

@@ -30,6 +30,7 @@ class TempoFilter(nn.Module):
     Args:
         drift: the chance in a step of moving to each neighbouring tempo.
         jump: the chance in a step of moving anywhere at all.
+        step_frames: the length of a step.
     """
 
     periods: Tensor
@@ -39,9 +40,10 @@ class TempoFilter(nn.Module):
     nearby: Tensor
     penalties: Tensor
 
-    def __init__(self, drift: float, jump: float) -> None:
+    def __init__(self, drift: float, jump: float, step_frames: int = STEP_FRAMES) -> None:
         super().__init__()
         count = round(math.log(FASTEST_BPM / SLOWEST_BPM) / TEMPO_STEP) + 1
+        self.step_frames = step_frames
         self.cells = CELLS_PER_BEAT
         self.jump = jump / (count * CELLS_PER_BEAT)
         tempi, cells = torch.arange(count), torch.arange(CELLS_PER_BEAT)
@@ -51,7 +53,7 @@ class TempoFilter(nn.Module):
         periods = (periods / grain).round() * grain
         apart = _wrap(cells - cells.unsqueeze(1))
         # The same blur at every tempo: interpolating would favour those that advance by whole cells.
-        missed = _wrap(apart - (STEP_FRAMES * CELLS_PER_BEAT / periods).view(-1, 1, 1))
+        missed = _wrap(apart - (step_frames * CELLS_PER_BEAT / periods).view(-1, 1, 1))
         turns = (-2 * missed**2).clamp(min=-20).softmax(2)  # any smaller, and products turn slow denormals
         neighbours = (tempi - tempi.unsqueeze(1)).abs()
         self.register_buffer("periods", periods, persistent=False)
@@ -86,7 +88,7 @@ class TempoFilter(nn.Module):
         peak = near * (offsets.abs() < 2.5).unsqueeze(3)
         by_tempo = peak.sum(2)
         mass = by_tempo.sum(2)
-        phase = (cell + (peak.sum(3) * offsets).sum(2) / mass) / self.cells
+        phase = (cell + (peak.sum(3) * offsets).sum(2) / mass) / float(self.cells)
         return Estimate(phase - phase.floor(), by_tempo @ self.periods / mass, mass)
 
 

@@ -5,6 +5,7 @@ the two nearest frames so that its exact time is kept.
 """
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 #: Twelve cells hold sixteenths and triplets alike.
@@ -15,6 +16,15 @@ STEP_FRAMES = 12
 
 #: Sixteen beats at 40 BPM.
 HISTORY_FRAMES = 2068
+
+#: Anything weaker in a roll is silence.
+FAINTEST = 0.02
+
+
+# TorchScript can't read a module's constants, so they come as defaults.
+def silent_steps(roll: Tensor, step_frames: int = STEP_FRAMES, faintest: float = FAINTEST) -> Tensor:
+    """Whether each step holds no stroke, ``[batch, steps]``."""
+    return roll.reshape(roll.shape[0], -1, step_frames * roll.shape[2]).amax(2) < faintest
 
 
 def lay_on_grid(roll: Tensor, ends: Tensor, cell_frames: Tensor, cells: int) -> Tensor:
@@ -29,13 +39,18 @@ def lay_on_grid(roll: Tensor, ends: Tensor, cell_frames: Tensor, cells: int) -> 
     Returns:
         ``[batch, grids, cells, roles]``, oldest cell first.
     """
-    batch, frames, roles = roll.shape
+    return lay_by_role(roll, ends, cell_frames, cells).permute(0, 2, 3, 1).contiguous()
+
+
+def lay_by_role(roll: Tensor, ends: Tensor, cell_frames: Tensor, cells: int) -> Tensor:
+    """:func:`lay_on_grid` as ``[batch, roles, grids, cells]``, the order in which it is worked out."""
+    frames, width = roll.shape[1], 2
+    while width <= frames:  # positions are given as shares of the width, which a power of two keeps exact
+        width *= 2
     # A cell is the difference of the running total at its two edges, whatever its width.
-    totals = torch.cat([roll.cumsum(1) - roll, roll], dim=2).flatten(0, 1)
-    steps = torch.arange(-cells, 1, dtype=roll.dtype, device=roll.device) + 0.5
-    edges = (ends.unsqueeze(2) + 0.5 + cell_frames.unsqueeze(2) * steps).clamp(0.0, float(frames))
-    whole = edges.floor().clamp(max=frames - 1)
-    rows = whole.long() + frames * torch.arange(batch, device=roll.device).view(batch, 1, 1)
-    before, within = torch.embedding(totals, rows).split(roles, dim=3)
-    at_edges = torch.addcmul(before, within, (edges - whole).unsqueeze(3))
-    return (at_edges[:, :, 1:] - at_edges[:, :, :-1]).clamp(min=0.0)
+    totals = F.pad(roll.transpose(1, 2).cumsum(2), (1, width - frames - 1)).unsqueeze(2)
+    steps = torch.arange(0.5 - cells, 1, dtype=roll.dtype, device=roll.device)
+    edges = ends.unsqueeze(2).addcmul(cell_frames.unsqueeze(2), steps).clamp(-0.5, frames - 0.5)
+    places = (edges + (1 - width / 2)) * (2 / width)
+    at_edges = F.grid_sample(totals, torch.stack([places, torch.zeros_like(places)], 3), align_corners=False)
+    return (at_edges[..., 1:] - at_edges[..., :-1]).relu()

@@ -6,7 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from drumnet.beats.grid import CELLS_PER_BEAT, lay_on_grid
+from drumnet.beats.grid import CELLS_PER_BEAT, lay_by_role
 from drumnet.vocabulary import ROLES
 
 _BEATS = 16
@@ -40,11 +40,14 @@ class TempoScorer(nn.Module):
         # Two folds: one mostly of the last bar, and one of everything.
         ages = torch.arange(_BEATS // 2).flip(0)
         folds = torch.stack([0.5**ages, 0.93**ages])
-        self.register_buffer("folds", 4 * folds / folds.sum(1, keepdim=True), persistent=False)
+        shares = 4 * folds / folds.sum(1, keepdim=True)
+        # From the cells to each place in the cycle, in both folds.
+        by_cell = torch.einsum("fa,cd->acdf", shares, torch.eye(self.cycle)).reshape(self.cells, -1)
+        self.register_buffer("folds", by_cell, persistent=False)
         # From a power spectrum to the autocorrelation, blurred by most of a cell to forgive loose playing.
         angles = torch.linspace(0, math.pi, self.fft_size // 2 + 1).unsqueeze(1)
         lags = (angles * torch.tensor(_LAGS)).cos() * (-0.3 * angles**2).exp() / self.fft_size
-        self.register_buffer("lags", lags, persistent=False)
+        self.register_buffer("lags", lags.repeat_interleave(2, dim=0), persistent=False)  # real, imaginary
 
         self.cell = nn.Linear(len(ROLES), channels)
         self.rotation = nn.Linear(self.cycle * 2 * channels, width)
@@ -74,26 +77,30 @@ class TempoScorer(nn.Module):
             many cells ago it fell.
         """
         batch, tempi = periods.shape
-        cell_frames = periods / self.cells_per_beat
-        grid = lay_on_grid(roll, now - cell_frames / 2, cell_frames, self.cells).flatten(0, 1)
+        cell_frames = periods / float(self.cells_per_beat)
+        grid = lay_by_role(roll, now.add(cell_frames, alpha=-0.5), cell_frames, self.cells)
+        phases = self._rotations(grid)
 
-        features = self.cell(grid).relu().view(batch * tempi, self.folds.shape[1], -1)
-        folded = (self.folds @ features).view(batch * tempi, 2, self.cycle, -1).transpose(1, 2).flatten(1)
-        size = folded.shape[1]
-        twice = torch.cat([folded[:, size // self.cycle :], folded], dim=1)
-        phases = self.rotation(twice.unfold(1, size, size // self.cycle).contiguous()).relu()
+        spectra = torch.view_as_real(torch.fft.rfft(F.pad(grid, (0, self.fft_size - self.cells)))).flatten(3)
+        correlation = ((spectra * spectra) @ self.lags).transpose(1, 2).flatten(0, 1)
+        energy = correlation[..., :1] + 0.1
+        repetition = torch.cat([correlation[..., 1:] * 3.0 / energy, energy.log() * 0.5], dim=2).flatten(1)
+        tempo = ((periods.log().view(-1, 1) - self.landmarks).square() * -8.0).exp() * 2.0
+        context = self.context(torch.cat([phases.mean(0), phases.amax(0), repetition, tempo], dim=1))
 
-        squares = torch.view_as_real(
-            torch.fft.rfft(F.pad(grid.transpose(1, 2), (0, self.fft_size - self.cells)))
-        ).square()
-        correlation = (squares[..., 0] + squares[..., 1]) @ self.lags
-        energy = correlation[:, :, :1] + 0.1
-        repetition = torch.cat([correlation[:, :, 1:] * (3 / energy), energy.log() * 0.5], dim=2).flatten(1)
-        tempo = (-8 * (periods.log().view(-1, 1) - self.landmarks).square()).exp() * 2
-        context = self.context(
-            torch.cat([phases.mean(1), phases.amax(1), repetition, tempo], dim=1)
-        ).unsqueeze(1)
-
-        scores = self.phase(phases + context[:, :, 1:]) + context[:, :, :1]
+        scores = self.phase(phases + context[:, 1:]) + context[:, :1]
         # The last rotation starts at the present, and each before it a cell earlier.
-        return 2 * scores.flip(1).view(batch, tempi, 2, self.cells_per_beat)
+        return (scores + scores).flip(0).permute(1, 0, 2).reshape(batch, tempi, 2, self.cells_per_beat)
+
+    def _rotations(self, grid: Tensor) -> Tensor:
+        """From ``[batch, roles, tempi, cells]`` to features of ``[rotations, batch * tempi, width]``."""
+        batch, _, tempi, _ = grid.shape
+        mixing = self.cell.weight.expand(batch, -1, -1)
+        features = torch.baddbmm(self.cell.bias.unsqueeze(1), mixing, grid.flatten(2)).relu_()
+        folded = (features.view(batch, -1, tempi, self.cells) @ self.folds).permute(0, 2, 3, 1)
+        stride = 2 * folded.shape[3]
+        # The rotations overlap in memory, which a batched product reads in place.
+        twice = torch.cat([folded[:, :, 2:], folded], dim=2).reshape(batch * tempi, -1)
+        rotations = twice.unfold(1, self.cycle * stride, stride).transpose(0, 1)
+        weights = self.rotation.weight.t().expand(self.cycle, -1, -1)
+        return torch.baddbmm(self.rotation.bias, rotations, weights).relu_()

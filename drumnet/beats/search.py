@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.beats.filter import TempoFilter
-from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES
+from drumnet.beats.grid import HISTORY_FRAMES
 from drumnet.beats.scorer import TempoScorer
 
 #: A step's tempi are chosen this many steps before it, so that a file can score that many steps at once
@@ -58,7 +58,7 @@ class TempoSearch(nn.Module):
         self.register_buffer("precedence", precedence, persistent=False)
         self.scored = scored
         self.weight = weight
-        self.step_frames = STEP_FRAMES
+        self.step_frames = chain.step_frames
         self.history_frames = HISTORY_FRAMES
         self.planned_steps = PLANNED_STEPS
 
@@ -82,45 +82,39 @@ class TempoSearch(nn.Module):
         steps = (heard.shape[1] - self.history_frames) // self.step_frames
         tempi = state.plan[:, :steps].long()
         periods = self.filter.periods[tempi]
-        ends = torch.arange(
-            self.history_frames + self.step_frames, heard.shape[1] + 1, self.step_frames, device=heard.device
-        )
-        now = (ends.unsqueeze(1) - 0.5).expand_as(periods)
-        odds = (
-            self.scorer(heard, now.flatten(1), periods.flatten(1))
-            .logsumexp(2)
-            .unflatten(1, (steps, self.scored))
-        )
+        first = self.history_frames + self.step_frames - 0.5
+        ends = torch.arange(first, heard.shape[1], self.step_frames, device=heard.device)
+        now = ends.unsqueeze(1).expand_as(periods)
+        strong, weak = self.scorer(heard, now.flatten(1), periods.flatten(1)).unbind(2)
+        odds = torch.logaddexp(strong, weak).view(heard.shape[0], steps, self.scored, -1)
         best = odds.amax([2, 3], keepdim=True)
         scores = (odds - best).clamp(min=-60.0)
-        peaks = scores.amax(3)
 
         belief, merit, age = state.belief, state.merit, state.age
         merits: list[Tensor] = []
-        for step in range(steps):
-            merit = merit.scatter(1, tempi[:, step], peaks[:, step])
+        for step, peaks in enumerate(scores.amax(3).unbind(1)):
+            merit = merit.scatter(1, tempi[:, step], peaks)
             merits.append(merit)
         evidence = Evidence(tempi, scores, torch.stack(merits, dim=1))
 
         # Tempi that the user ruled out are still scored: they may be the plainest sign that there is a pulse.
-        standing = evidence.merit.clamp(min=-20.0) + self.precedence
-        likelihoods = self.likelihood(evidence)
+        standings = (evidence.merit.clamp(min=-20.0) + self.precedence).unbind(1)
         beliefs: list[Tensor] = []
-        plan = [state.plan[:, steps:]]
-        for step in range(steps):
-            belief = self.filter(belief, likelihoods[:, step])
+        plan: list[Tensor] = []
+        for step, likelihood in enumerate(self.likelihood(evidence).unbind(1)):
+            belief = self.filter(belief, likelihood)
             beliefs.append(belief)
             # Score the tempi that are believed, that did well, or that have waited longest.
-            urgency = (standing[:, step] + age).add(belief.sum(1).clamp(max=0.1), alpha=300.0)
-            chosen = urgency.topk(self.scored, dim=1).indices
-            age = (age + 1).clamp(max=100.0).scatter(1, chosen, 0.0)
-            plan.append(chosen.unsqueeze(1).float())
-        state = SearchState(belief, merit, age, torch.cat(plan, dim=1))
+            urgency = (standings[step] + age).add(belief.sum(1).clamp(max=0.1), alpha=300.0)
+            plan.append(urgency.topk(self.scored, dim=1).indices)
+            age = (age + 1.0).scatter(1, plan[-1], 0.0)
+        planned = torch.cat([state.plan[:, steps:], torch.stack(plan, dim=1).float()], dim=1)
+        state = SearchState(belief, merit, age, planned)
         return evidence, torch.stack(beliefs, dim=1), best.flatten(1), state
 
     def likelihood(self, evidence: Evidence) -> Tensor:
         """The evidence on the whole bank. An unscored tempo keeps nearly its merit, at any phase."""
-        stale = (evidence.merit - 1).unsqueeze(2).expand(-1, -1, self.filter.cells, -1)
+        stale = (evidence.merit - 1.0).unsqueeze(2).expand(-1, -1, self.filter.cells, -1)
         scores = evidence.scores.transpose(2, 3)
         table = stale.scatter(3, evidence.tempi.unsqueeze(2).expand_as(scores), scores)
         return self.filter.penalties.add(table, alpha=self.weight).exp()

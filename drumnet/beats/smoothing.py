@@ -1,43 +1,49 @@
 """The offline pass: the tracker's own evidence, weighed backwards as well as forwards."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+from torch.nn.utils.rnn import pad_sequence
 
 from drumnet.beats.alignment import SPAN_FRAMES, Aligner
 from drumnet.beats.announcer import Announcer
 from drumnet.beats.filter import Estimate
-from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.grid import FAINTEST, STEP_FRAMES
+from drumnet.beats.pulses import Pulses
 from drumnet.beats.search import Evidence, TempoSearch
+from drumnet.beats.track import Track
 from drumnet.beats.tracker import BeatTracker
 
+#: Nothing has to be announced in time, so the search takes two steps as one, with half as many tempi again.
+#: That finds a tempo as soon, and on Groove's validation split it loses nothing.
+_STRIDE = 2
+_STRIDE_FRAMES = _STRIDE * STEP_FRAMES
+
+#: The roll is sensed in pieces of this many frames.
+_PIECE_FRAMES = 36 * _STRIDE_FRAMES
+
 #: Takes are smoothed in segments, each in the light of half a minute after it, so that memory doesn't grow.
-_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 640, 224
+_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 480, 112
 
 #: The tracker needs a few seconds to find a pulse. Beats are traced back from there by at most this much.
 _TRACE_BACK_FRAMES = 690
 
 #: Smoothing starts this many steps before a first stroke, since a beat is announced before it falls.
-_LEAD_STEPS = 2
+_LEAD_STEPS = 1
+
+#: After a longer silence at a take's end, two of the shortest bars, the drummer had stopped.
+_LAST_REST_BEATS = 4
 
 #: Beats are aligned this many at a time.
 _ALIGNED_BEATS = 1024
 
-#: A fit among strokes bears more scatter than one that reaches past them. Any more, and grooves lose beats.
-_SCATTER_FRAMES = 0.65
-
-
-class Beats(NamedTuple):
-    """One take's beats, each field ``[beats]``: the frame in the roll, and the rest as in ``Pulses``."""
-
-    frame: Tensor
-    period: Tensor
-    confidence: Tensor
-    continued: Tensor
+#: A fit among strokes bears more scatter than one that reaches past them. Much more, and Groove's
+#: validation split loses beats; less, and the filter's coarse cells show through.
+_SCATTER_FRAMES = 2.0
 
 
 class _Song(NamedTuple):
@@ -48,67 +54,82 @@ class _Song(NamedTuple):
     last: int
 
 
-class Hindsight:
-    """Gathers a tracker's evidence over a batch of takes, and then places all their beats."""
+def smooth_beats(
+    tracker: BeatTracker, rolls: Sequence[Tensor], progress: Callable[[float], None] | None = None
+) -> list[Track]:
+    """The beats of a batch of takes, from each pulse's first stroke to its last.
 
-    def __init__(self, tracker: BeatTracker, batch: int) -> None:
-        self.tracker = tracker
-        self.state = tracker.initial_state(batch)
-        self.rolls: list[Tensor] = []
-        self.active: list[Tensor] = []
-        self.evidence: list[Evidence] = []
+    Args:
+        tracker: its search gives the evidence.
+        rolls: each take's, ``[frames, roles]``.
+        progress: is told what share of the search is done.
+    """
+    # Steps are counted from the first stroke, so that a lead-in of any length changes nothing.
+    starts = [int((roll.amax(1) >= FAINTEST).byte().argmax()) for roll in rolls]
+    rolls = [roll[start:] for roll, start in zip(rolls, starts, strict=True)]
+    tracker = tracker.striding(_STRIDE, tracker.search.scored * 3 // 2)
+    active, evidence = _sense(tracker, pad_sequence(rolls, batch_first=True), progress)
+    songs = [
+        list(_songs(roll, steps[: len(roll) // _STRIDE_FRAMES]))
+        for roll, steps in zip(rolls, active, strict=True)
+    ]
+    wanted = torch.zeros(len(rolls), _LEAD_STEPS + active.shape[1], dtype=torch.bool)
+    for row, some in zip(wanted, songs, strict=True):
+        for song in some:
+            row[song.steps] = True
+    wanted = wanted.to(active.device)
 
-    def hear(self, roll: Tensor) -> None:
-        """Take ``[batch, steps * STEP_FRAMES, roles]`` more of the roll."""
-        sensed, sensing = self.tracker.sense(roll, self.state.sensing)
-        self.state = self.state._replace(sensing=sensing)
-        self.rolls.append(roll)
-        self.active.append(sensed.active)
-        self.evidence.append(Evidence(*_join(sensed.evidence)))
+    estimate = Estimate(*_join(list(_smooth(tracker.search, evidence, wanted))))
+    announcer = tracker.initial_state(len(rolls)).announcer
+    pulses, _ = Announcer(STEP_FRAMES)(_filled_in(estimate), wanted.repeat_interleave(_STRIDE, 1), announcer)
+    tracks = [
+        _track(roll, Pulses(*(field[item] for field in pulses)), songs[item])
+        for item, roll in enumerate(rolls)
+    ]
+    return [track._replace(frame=track.frame + start) for track, start in zip(tracks, starts, strict=True)]
 
-    def finish(self, frames: Sequence[int]) -> Iterator[tuple[Tensor, Beats]]:
-        """Each take's roll of so many frames, and its beats from each pulse's first stroke to its last."""
-        rolls = [roll[:count] for roll, count in zip(torch.cat(self.rolls, 1), frames, strict=True)]
-        active = torch.cat(self.active, 1)
-        songs = [
-            list(_songs(roll, steps[: len(roll) // STEP_FRAMES]))
-            for roll, steps in zip(rolls, active, strict=True)
-        ]
-        wanted = torch.zeros(len(rolls), _LEAD_STEPS + active.shape[1], dtype=torch.bool)
-        for row, some in zip(wanted, songs, strict=True):
-            for song in some:
-                row[song.steps] = True
-        wanted = wanted.to(active.device)
 
-        evidence, self.evidence = Evidence(*_join(self.evidence)), []
-        estimate = Estimate(*_join(list(_smooth(self.tracker.search, evidence, wanted))))
-        pulses, _ = Announcer(STEP_FRAMES)(estimate, wanted, self.state.announcer)
-        steps = torch.arange(wanted.shape[1], device=wanted.device)
-        at = (steps + 1 - _LEAD_STEPS) * STEP_FRAMES - 1 + pulses.ahead.double()
-        for item, (roll, some) in enumerate(zip(rolls, songs, strict=True)):
-            frame, period, kept = at[item], pulses.period[item], torch.zeros_like(wanted[item])
-            for song in some:
-                own = song.steps
-                # A take that is cut off keeps its count to the end.
-                end = (
-                    song.last + period[own] / 2
-                    if own.stop - _LEAD_STEPS < len(roll) // STEP_FRAMES
-                    else len(roll)
-                )
-                # The first beat is only traced back from later ones. If the first stroke is near, it is that.
-                opens = (frame[own] - song.first).abs() < period[own] / 10
-                frame[own] = frame[own].masked_fill(opens, song.first + 0.5)
-                kept[own] = (
-                    pulses.announced[item, own]
-                    & (frame[own] > song.first - period[own] / 4)
-                    & (frame[own] < end)
-                )
-            frame, period = _aligned(roll, frame[kept], period[kept])
-            follows = frame.diff(prepend=frame[:1] - 1e3) < 1.5 * period
-            yield (
-                roll,
-                Beats(frame, period, pulses.confidence[item, kept], pulses.continued[item, kept] & follows),
-            )
+def _sense(
+    tracker: BeatTracker, rolls: Tensor, progress: Callable[[float], None] | None
+) -> tuple[Tensor, Evidence]:
+    """Whether there is a pulse at each step, and the evidence."""
+    pieces = F.pad(rolls, (0, 0, 0, -rolls.shape[1] % _STRIDE_FRAMES)).split(_PIECE_FRAMES, dim=1)
+    state = tracker.initial_state(len(rolls)).sensing
+    active, evidence = [], []
+    for done, piece in enumerate(pieces, start=1):
+        sensed, state = tracker.sense(piece, state)
+        active.append(sensed.active)
+        evidence.append(Evidence(*_join(sensed.evidence)))
+        if progress:
+            progress(done / len(pieces))
+    return torch.cat(active, dim=1), Evidence(*_join(evidence))
+
+
+def _filled_in(estimate: Estimate) -> Estimate:
+    """At each ordinary step, in which at most one beat falls."""
+    phase, period, mass = (field.repeat_interleave(_STRIDE, 1) for field in estimate)
+    steps_left = _STRIDE - 1 - torch.arange(phase.shape[1], device=phase.device) % _STRIDE
+    return Estimate(phase - steps_left * STEP_FRAMES / period, period, mass)
+
+
+def _track(roll: Tensor, pulses: Pulses, songs: Sequence[_Song]) -> Track:
+    """One take's beats, from its pulses by ordinary step."""
+    steps = torch.arange(len(pulses.ahead), device=roll.device)
+    frames = (steps + 1) * STEP_FRAMES - 1 - _LEAD_STEPS * _STRIDE_FRAMES + pulses.ahead.double()
+    kept = torch.zeros_like(pulses.announced)
+    for song in songs:
+        own = slice(_STRIDE * song.steps.start, _STRIDE * song.steps.stop)
+        frame, period = frames[own], pulses.period[own]
+        # A take that is cut off keeps its count to the end.
+        lasts = song.steps.stop - _LEAD_STEPS >= len(roll) // _STRIDE_FRAMES
+        is_cut_off = lasts and len(roll) - song.last < _LAST_REST_BEATS * period[-1]
+        end = len(roll) if is_cut_off else song.last + period / 2
+        # The first beat is only traced back from later ones. If the first stroke is near, it is that.
+        frame.masked_fill_((frame - song.first).abs() < period / 10, song.first + 0.5)
+        kept[own] = pulses.announced[own] & (frame > song.first - period / 4) & (frame < end)
+    frame, period = _aligned(roll, frames[kept], pulses.period[kept])
+    follows = frame.diff(prepend=frame[:1] - 1e3) < 1.5 * period
+    return Track(frame, period, pulses.confidence[kept], pulses.continued[kept] & follows, pulses.meter[kept])
 
 
 def _join(parts: Sequence[tuple[Tensor, ...]]) -> list[Tensor]:
@@ -131,14 +152,14 @@ def _aligned(roll: Tensor, frames: Tensor, periods: Tensor) -> tuple[Tensor, Ten
 
 
 def _songs(roll: Tensor, active: Tensor) -> Iterator[_Song]:
-    strokes = (roll.amax(1) > 0.02).nonzero()[:, 0].cpu()
+    strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0].cpu()
     stop = free_step = 0
     for is_active, run in groupby(active.tolist()):
         start, stop = stop, stop + len(list(run))
-        earliest = max(free_step * STEP_FRAMES, start * STEP_FRAMES - _TRACE_BACK_FRAMES)
-        played = strokes[(strokes >= earliest) & (strokes < stop * STEP_FRAMES)].tolist()
+        earliest = max(free_step * _STRIDE_FRAMES, start * _STRIDE_FRAMES - _TRACE_BACK_FRAMES)
+        played = strokes[(strokes >= earliest) & (strokes < stop * _STRIDE_FRAMES)].tolist()
         if is_active and played:
-            yield _Song(slice(played[0] // STEP_FRAMES, stop + _LEAD_STEPS), played[0], played[-1])
+            yield _Song(slice(played[0] // _STRIDE_FRAMES, stop + _LEAD_STEPS), played[0], played[-1])
             free_step = stop + _LEAD_STEPS + 1  # a step between two songs keeps their beliefs apart
 
 
@@ -149,13 +170,17 @@ def _smooth(search: TempoSearch, evidence: Evidence, wanted: Tensor) -> Iterator
         inside = wanted[:, first : first + _SEGMENT_STEPS + _LOOKAHEAD_STEPS, None, None]
         steps = F.relu(torch.arange(inside.shape[1], device=wanted.device) + first - _LEAD_STEPS)
         likelihoods = search.likelihood(Evidence(*(field[:, steps] for field in evidence)))
-        pairs = list(zip(likelihoods.unbind(1), inside.unbind(1), strict=True))
+        # Nothing is carried past a step that isn't wanted. The other steps don't pay for that.
+        broken = (~inside.flatten(2).all(2).all(0)).tolist()
+        steps_heard = likelihoods.unbind(1)
         beliefs = []
-        for likelihood, carries in pairs[:_SEGMENT_STEPS]:
-            beliefs.append(search.filter(belief, likelihood))
-            belief = beliefs[-1] * carries
+        for step, likelihood in enumerate(steps_heard[:_SEGMENT_STEPS]):
+            beliefs.append(belief := search.filter(belief, likelihood))
+            if broken[step]:
+                belief = belief * inside[:, step]
         messages = [torch.ones_like(belief)]
-        for likelihood, carries in pairs[:0:-1]:
-            messages.append(torch.where(carries, search.filter.backward_step(messages[-1], likelihood), 1.0))
+        for step in range(len(steps_heard) - 1, 0, -1):
+            message = search.filter.backward_step(messages[-1], steps_heard[step])
+            messages.append(torch.where(inside[:, step], message, 1.0) if broken[step] else message)
         joint = torch.stack(beliefs, 1) * torch.stack(messages[::-1][:_SEGMENT_STEPS], 1)
         yield search.filter.estimate(joint / joint.sum((2, 3), keepdim=True))

@@ -1,5 +1,6 @@
 """The default beat stage: a learned scorer over a bank of tempi, and a forward filter."""
 
+from copy import copy
 from typing import NamedTuple
 
 import torch
@@ -8,10 +9,10 @@ from torch import Tensor, nn
 from drumnet.beats.alignment import SPAN_FRAMES, Aligner
 from drumnet.beats.announcer import Announcer, AnnouncerState
 from drumnet.beats.filter import Estimate, TempoFilter
-from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES
+from drumnet.beats.grid import HISTORY_FRAMES, STEP_FRAMES, silent_steps
 from drumnet.beats.pulses import ANNOUNCE_FRAMES, Pulses
 from drumnet.beats.scorer import TempoScorer
-from drumnet.beats.search import PLANNED_STEPS, Evidence, SearchState, TempoSearch
+from drumnet.beats.search import Evidence, SearchState, TempoSearch
 from drumnet.vocabulary import ROLES
 
 
@@ -45,7 +46,8 @@ class BeatTracker(nn.Module):
         channels, width, context: see :class:`TempoScorer`.
         scored, weight: see :class:`TempoSearch`.
         drift, jump: see :class:`TempoFilter`.
-        patience: beats of silence after which the drummer has stopped: more than a bar, less than two.
+        patience: beats of silence after which the drummer has stopped: more than the longest bar. In
+            shorter ones, :class:`drumnet.patterns.rests.RestGate` ends the count sooner.
     """
 
     recency: Tensor
@@ -60,7 +62,7 @@ class BeatTracker(nn.Module):
         weight: float = 0.35,
         drift: float = 0.05,
         jump: float = 1e-5,
-        patience: float = 6.8,
+        patience: float = 8.4,
     ) -> None:
         super().__init__()
         sizes = {"channels": channels, "width": width, "context": context}
@@ -77,19 +79,29 @@ class BeatTracker(nn.Module):
         # Frames from the end of a step back to each that the aligner hears, which is never the last.
         self.register_buffer("recency", torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
-        self.patience = patience
+        self.patience = float(patience)
         self.history_shape = [HISTORY_FRAMES, len(ROLES)]
         self.step_frames = STEP_FRAMES
-        self.planned_frames = PLANNED_STEPS * STEP_FRAMES
+        self.heed = 0.15  # the share of its way to a step's verdict that trust moves
 
     def initial_state(self, batch: int) -> TrackerState:
         search = self.search.initial_state(batch)
         zero = search.age.new_zeros(batch)
         roll = zero.new_zeros(batch, self.history_shape[0], self.history_shape[1])
-        column = zero.unsqueeze(1)
-        return TrackerState(
-            SensingState(roll, search, zero, zero, zero), AnnouncerState(column, column, column)
+        return TrackerState(SensingState(roll, search, zero, zero, zero), AnnouncerState(zero, zero, zero))
+
+    def striding(self, stride: int, scored: int) -> "BeatTracker":
+        """A tracker with the same scorer, for :meth:`sense` alone, that takes so many steps as one."""
+        old, tracker = self.search, copy(self)
+        chain = TempoFilter(
+            stride * self.arguments["drift"], stride * self.arguments["jump"], stride * STEP_FRAMES
         )
+        chain.penalties = old.filter.penalties
+        tracker._modules = {
+            "search": TempoSearch(old.scorer, chain, scored, stride * old.weight).to(self.recency.device)
+        }
+        tracker.step_frames, tracker.heed = chain.step_frames, 1 - (1 - self.heed) ** stride
+        return tracker
 
     def forward(self, roll: Tensor, state: TrackerState) -> tuple[Pulses, TrackerState]:
         """Hear ``[batch, steps * STEP_FRAMES, roles]``."""
@@ -112,26 +124,29 @@ class BeatTracker(nn.Module):
         evidence: list[Evidence] = []
         beliefs: list[Tensor] = []
         odds: list[Tensor] = []
-        for start in range(0, roll.shape[1], self.planned_frames):
-            end = start + self.history_shape[0] + self.planned_frames
+        planned_frames = search.plan.shape[1] * self.step_frames
+        for start in range(0, roll.shape[1], planned_frames):
+            end = start + self.history_shape[0] + planned_frames
             found, belief, best, search = self.search(heard[:, start:end], search)
             evidence.append(found)
             beliefs.append(belief)
             odds.append(best)
         estimate = self.search.filter.estimate(torch.cat(beliefs, dim=1))
 
-        silent = roll.reshape(roll.shape[0], -1, self.step_frames * roll.shape[2]).amax(2) < 0.02
-        # A beat is announced some way ahead, and a stroke may have come early in its step.
-        longest_silence = self.patience * estimate.period - (self.announcer.horizon + self.step_frames / 2)
-        pulsing = (torch.cat(odds, dim=1) + 1).sigmoid()
+        silent = silent_steps(roll, self.step_frames).unbind(1)
+        longest_silence = (estimate.period * self.patience).unbind(1)
+        pulsing = (torch.cat(odds, dim=1) + 1.0).sigmoid().unbind(1)
         # Slow to start and slower to stop, so that a fill or a break doesn't lose the count.
-        needed = torch.where(estimate.mass > 0.5, 0.5, 1.0)
-        trust, quiet_frames, active = state.trust, state.quiet_frames, state.active > 0
+        needed = torch.where(estimate.mass > 0.5, 0.5, 1.0).unbind(1)
+        trust, quiet_frames, active = state.trust, state.quiet_frames, state.active > 0.0
         verdicts: list[Tensor] = []
-        for step in range(silent.shape[1]):
-            quiet_frames = (quiet_frames + self.step_frames) * silent[:, step]
-            trust = trust.lerp(pulsing[:, step], 0.15) * (quiet_frames < longest_silence[:, step])
-            active = trust > needed[:, step].masked_fill(active, 0.1)
+        for step in range(len(silent)):
+            quiet_frames = (quiet_frames + float(self.step_frames)) * silent[step]
+            stopped = quiet_frames >= longest_silence[step]
+            # A stop lasts until the next stroke, though the belief may wander to a slower tempo meanwhile.
+            quiet_frames = quiet_frames.masked_fill(stopped, 1e6)
+            trust = trust.lerp(pulsing[step], self.heed).masked_fill(stopped, 0.0)
+            active = trust > needed[step].masked_fill(active, 0.1)
             verdicts.append(active)
         state = SensingState(heard[:, roll.shape[1] :], search, trust, quiet_frames, active.float())
         return Sensed(estimate, torch.stack(verdicts, dim=1), evidence), state

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 from drumnet.drums.nmf import NMF
@@ -80,42 +81,52 @@ class StrokeNetwork(nn.Module):
     def forward(self, magnitudes: Tensor, state: NetworkState) -> tuple[Looks, NetworkState]:
         """Judge ``[batch, frames, bands]`` of mel magnitudes."""
         batch, frames, _ = magnitudes.shape
-        level, last_level = self.follower(magnitudes.mean(2), state.level)
+        level, last_level = self.follower(magnitudes.sum(2) / float(self.bands), state.level)
         heard = torch.cat([state.frames, magnitudes], dim=1)
         # A window's frames all share its newest level, or a loud stroke would seem to quieten its past.
-        windows = heard.unfold(1, self.window_frames, 1).transpose(2, 3).contiguous()
-        windows = windows / level.view(batch, frames, 1, 1)
+        windows = heard.flatten(1).unfold(1, self.window_frames * self.bands, self.bands) / level.unsqueeze(2)
+        windows = windows.reshape(-1, self.window_frames, self.bands)
 
-        rise = (windows.amax(2) - windows[:, :, 0] + 1e-6).sqrt()
-        activations = rise[:, :, :0] if self.nmf is None else self.nmf(rise)
+        rise = (windows.amax(1) - windows[:, 0] + 1e-6).sqrt()
+        activations = rise[:, :0] if self.nmf is None else self.nmf(rise)
         loudness = (activations + 0.02).log() * 0.4
 
-        compressed = self.compress(windows) * 4
-        older, newest = compressed[:, :, :-1], compressed[:, :, -1:] - 1.5
-        changes = (compressed[:, :, 1:] - older) * 2 if self.rises else older - 1.5
-        planes = torch.cat([changes, newest], dim=2).transpose(1, 2)
+        compressed = self.compress(windows, 4.0)
+        older, newest = compressed[:, :-1], compressed[:, -1:] - 1.5
+        changes = (compressed[:, 1:] - older) * 2.0 if self.rises else older - 1.5
+        planes = torch.cat([changes, newest], dim=1).view(batch, frames, -1, self.bands).transpose(1, 2)
         shapes = self.convolutions(planes.contiguous(memory_format=torch.channels_last))
-        features = [shapes.permute(0, 2, 3, 1).flatten(2), newest[:, :, 0], loudness]
+        features = [shapes.permute(0, 2, 3, 1).reshape(batch * frames, -1), newest[:, 0], loudness]
         if self.rises:
             features.append(mean_rise(changes))
-        present = self.trunk(torch.cat(features, dim=2))
+        present = self.trunk(torch.cat(features, dim=1))
 
         past, hidden, cell = self._remember(self.narrow(present), state.hidden, state.cell)
-        logits, offsets = (
-            self.head(torch.cat([present, past], 2)).view(batch, frames, 2, self.looks, -1).unbind(2)
+        outputs = self.head(torch.cat([present, past], dim=1)).view(batch, frames, 2, self.looks, -1)
+        looks = Looks(
+            outputs[:, :, 0], outputs[:, :, 1] + 0.5, activations.view(batch, frames, activations.shape[1])
         )
-        looks = Looks(logits, offsets + 0.5, activations)
         return looks, NetworkState(heard[:, frames:], last_level, hidden, cell)
 
     def _remember(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Run the LSTM. Inputs and outputs are ``[batch * frames, memory]``."""
         lstm = self.lstm
-        # The fused kernel repacks its weights on every call, at ten times the cost of one frame.
-        if inputs.shape[1] == 1:
-            weights = lstm.weight_ih_l0, lstm.weight_hh_l0, lstm.bias_ih_l0, lstm.bias_hh_l0
-            hidden, cell = torch.lstm_cell(inputs[:, 0], [hidden, cell], *weights)  # type: ignore[arg-type]
-            return hidden.unsqueeze(1), hidden, cell
-        outputs, (hidden, cell) = lstm(inputs, (hidden.unsqueeze(0), cell.unsqueeze(0)))
-        return outputs, hidden[0], cell[0]
+        batch, size = hidden.shape
+        # The fused kernel repacks its weights on every call, at the cost of many frames.
+        if inputs.shape[0] > 6 * batch:
+            outputs, (hidden, cell) = lstm(inputs.view(batch, -1, size), (hidden[None], cell[None]))
+            return outputs.flatten(0, 1), hidden[0], cell[0]
+        drives = F.linear(inputs, lstm.weight_ih_l0, lstm.bias_ih_l0 + lstm.bias_hh_l0).view(
+            batch, -1, 4 * size
+        )
+        past: list[Tensor] = []
+        for frame in range(drives.shape[1]):
+            gates = torch.addmm(drives[:, frame], hidden, lstm.weight_hh_l0.t()).view(batch, 4, size)
+            admit, keep, _, emit = gates.sigmoid().unbind(1)
+            cell = (keep * cell).addcmul(admit, gates[:, 2].tanh())
+            hidden = emit * cell.tanh()
+            past.append(hidden)
+        return torch.cat(past, dim=1).view(-1, size), hidden, cell
 
 
 def _bumps(templates: int, bands: int) -> Tensor:

@@ -63,11 +63,12 @@ class NMF(nn.Module):
         """
         templates = self.templates()
         columns = templates.t()
+        damped = columns / (1 + self.sparsity)
         activations = spectra @ columns
         for beta in self.betas:
             estimate = activations @ templates + self.tiny
             if beta == 1.0:  # the denominator is then the templates' sum, which is 1
-                activations = activations * ((spectra / estimate) @ columns) / (1 + self.sparsity)
+                activations = activations * ((spectra / estimate) @ damped)
             else:
                 weights = estimate ** (beta - 1)
                 ratio = ((spectra / estimate * weights) @ columns) / (weights @ columns + self.sparsity)

@@ -55,6 +55,8 @@ class Picker(nn.Module):
     kin: Tensor
     roles: Tensor
     delays: Tensor
+    deafness: Tensor
+    floors: Tensor
     least: Tensor
 
     def __init__(self, drums: Sequence[Drum], sure: float, likely: float) -> None:
@@ -64,10 +66,16 @@ class Picker(nn.Module):
         self.early_lead = REPORT_FRAMES[1] - REPORT_FRAMES[0]
         # A second look is dropped if a first look within two frames of it has reported.
         self.history = self.early_lead + 2
+        self.deaf_frames = [2, self.history - 1]
         families = [drum.family or drum.name for drum in drums] + [None]
         kin = torch.tensor([[one == other for other in families] for one in families])
         roles = torch.tensor([ROLES.index(role) for role in (*(drum.role for drum in drums), "onset")])
-        self.register_buffer("least", torch.tensor([sure, likely / 1.5]) - 1e-3, persistent=False)
+        # For each frame of a window, whether a claim there stops each look's report in the newest.
+        ages = torch.arange(self.history, -1, -1).unsqueeze(1) - torch.tensor([0, 1])
+        deafness = (ages > 0) & (ages <= torch.tensor(self.deaf_frames))
+        self.register_buffer("deafness", deafness.float(), persistent=False)
+        self.register_buffer("floors", torch.tensor([[sure], [0.0]]), persistent=False)
+        self.register_buffer("least", torch.tensor([[0.0], [likely / 1.5 - 1e-3]]), persistent=False)
         self.register_buffer("kin", kin.float(), persistent=False)
         self.register_buffer("roles", F.one_hot(roles, len(ROLES)).float(), persistent=False)
         self.register_buffer("delays", torch.tensor(REPORT_FRAMES).float().unsqueeze(1), persistent=False)
@@ -79,10 +87,13 @@ class Picker(nn.Module):
         )
 
     def alarms(self, logits: Tensor) -> Tensor:
-        """Whether each look can lead to a report, ``[batch, frames, looks]``: the first in its own frame, the
-        second in the next. Most can't, and this is much quicker to tell than :meth:`forward`.
+        """Which looks can lead to a report, in the logits' shape: the first in its own frame, the second in
+        the next. Most can't, and this is much quicker to tell than :meth:`forward`.
+
+        An alarm is false if its class had one at the first look in the :attr:`deaf_frames` before it.
         """
-        return (logits.sigmoid() @ self.kin).amax(3) > self.least
+        probabilities = logits.sigmoid()
+        return (probabilities * (probabilities > self.floors)) @ self.kin > self.least
 
     def forward(self, looks: Looks, velocities: Tensor, state: PickerState) -> tuple[Strokes, PickerState]:
         frames, past = looks.logits.shape[1], self.history
@@ -95,22 +106,20 @@ class Picker(nn.Module):
 
         # Each frame's window of the past, newest last: [batch, frames, classes, history + 1].
         claimed = ((first[:, :, 0] > self.sure).float() @ self.kin).unfold(1, past + 1, 1)
-        shared = (second[:, :, 0] @ self.kin).unfold(1, past + 1, 1)
-        found_early = (early > self.sure) & (claimed[..., -3:-1].sum(3) == 0)
+        is_free = (claimed @ self.deafness == 0.0).transpose(2, 3)
+        earliest, before, peak, after = (second[:, past - 3 :, 0] @ self.kin).unfold(1, 4, 1).unbind(3)
 
-        peak = shared[..., -2]
         # A stroke between two frames splits its evidence between them.
-        evidence = peak + 0.5 * torch.maximum(shared[..., -3], shared[..., -1])
-        is_peak = (peak > shared[..., -4:-2].amax(3)) & (peak >= shared[..., -1]) & (evidence > self.likely)
+        evidence = peak.add(torch.maximum(before, after), alpha=0.5)
+        is_peak = (peak > torch.maximum(earliest, before)) & (peak >= after) & (evidence > self.likely)
         likeliest = late >= (late.unsqueeze(2) * self.kin).amax(3).clamp(max=0.5)
         heard = is_peak & likeliest
-        found_late = heard & (claimed[..., :5].sum(3) == 0)
 
         strength = velocity[:, :, 1] * heard
         later = strength * offset[:, :, 1].clamp(0.0, 1.0)
         spill = torch.cat([state.spill, later @ self.roles], dim=1)
         strokes = Strokes(
-            torch.stack([found_early, found_late], dim=2),
+            torch.stack([early > self.sure, heard], dim=2) & is_free,
             offset.clamp(-0.5, 1.5) - self.delays,
             velocity,
             torch.stack([early, evidence.clamp(max=1.0)], dim=2),

@@ -66,9 +66,11 @@ class TemplateState(NamedTuple):
 
 
 class _Alarm:
+    deaf_frames = (0, 0)
+
     def alarms(self, logits: Tensor) -> Tensor:
         """Whether a frame reports, in the form of :meth:`drumnet.drums.picking.Picker.alarms`."""
-        return F.pad((logits > 0).flatten(2).any(2, keepdim=True), (0, 1))
+        return F.pad((logits > 0).any(2, keepdim=True), (0, 0, 0, 1))
 
 
 class TemplateTranscriber(nn.Module):

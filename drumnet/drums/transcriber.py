@@ -100,12 +100,21 @@ class Transcriber(nn.Module):
         return mel, looks, TranscriberState(samples, network, state.meter, state.picker, state.listener)
 
     def report(self, mel: Tensor, looks: Looks, state: TranscriberState) -> tuple[Strokes, TranscriberState]:
-        """The second half. A stream saves time by letting frames gather until one may hold a stroke."""
+        """The second half."""
+        strokes, state = self.pick(mel, looks, state)
+        roll, state = self.add_band(mel, strokes.roll, state)
+        return Strokes(strokes.found, strokes.time, strokes.velocity, strokes.confidence, roll), state
+
+    def pick(self, mel: Tensor, looks: Looks, state: TranscriberState) -> tuple[Strokes, TranscriberState]:
+        """The drums' part of :meth:`report`, which a stream puts off until a frame may hold a stroke."""
         velocities, meter = self.meter(mel, looks.offsets, state.meter)
         strokes, picker = self.picker(looks, velocities, state.picker)
+        return strokes, TranscriberState(state.samples, state.network, meter, picker, state.listener)
+
+    def add_band(self, mel: Tensor, roll: Tensor, state: TranscriberState) -> tuple[Tensor, TranscriberState]:
+        """The rest, which a stream puts off until it needs the roll."""
         listener = state.listener
         if self.listener is not None:
             band, listener = self.listener(mel, listener)
-            roll = torch.maximum(strokes.roll, F.pad(band, (self.drum_roles, 0)))
-            strokes = Strokes(strokes.found, strokes.time, strokes.velocity, strokes.confidence, roll)
-        return strokes, TranscriberState(state.samples, state.network, meter, picker, listener)
+            roll = torch.maximum(roll, F.pad(band, (self.drum_roles, 0)))
+        return roll, TranscriberState(state.samples, state.network, state.meter, state.picker, listener)

@@ -39,13 +39,13 @@ class VelocityMeter(nn.Module):
         """From mel magnitudes and the network's ``offsets`` to velocities, 0-1, in the offsets' shape."""
         frames = magnitudes.shape[1]
         reference, loudness = self.reference(magnitudes.mean(2, keepdim=True), state.loudness)
-        power = torch.cat([state.power, magnitudes.square()], dim=1)
+        power = torch.cat([state.power, magnitudes * magnitudes], dim=1)
         # The loudest frame since the stroke, less the frame before it: first for two frames, then for four.
         pairs = torch.maximum(power[:, :-1], power[:, 1:])
         first = pairs[:, self.late :] - power[:, self.late - self.early : -self.early - 1]
         second = torch.maximum(pairs[:, 1 : frames + 1], pairs[:, 3 : frames + 3]) - power[:, :frames]
-        rises = (torch.stack([first, second], dim=2).relu() + 1e-18).sqrt()
+        rises = torch.stack([first, second], dim=2).clamp(min=1e-18).sqrt()
         amplitudes = rises @ (4 * self.bands).softmax(0) / reference.unsqueeze(3)
         # Samplers play an amplitude of about the velocity to the power 1.6.
         nepers = self.gain.addcmul(self.slope, offsets.clamp(0.0, 1.0)).add(amplitudes.log(), alpha=1 / 1.6)
-        return (0.5 * nepers.exp()).tanh(), MeterState(power[:, frames:], loudness)
+        return (nepers.exp() * 0.5).tanh(), MeterState(power[:, frames:], loudness)

@@ -12,8 +12,10 @@ LAG_FRAMES = (5, 13)
 #: The bumps are Gaussian, with these deviations in frames.
 BUMP_FRAMES = (0.8, 1.3)
 
-#: The past is heard in spans that grow with their age: frames since each span's end, and its length.
-_SPANS = (*((age, 1) for age in range(8)), (8, 4), (12, 4), (16, 8), (24, 16), (40, 32))
+#: The past is heard frame by frame at first, and then in spans that grow with their age: frames since each
+#: span's end, and its length.
+_SINGLE_FRAMES = 8
+_SPANS = ((8, 4), (12, 4), (16, 8), (24, 16), (40, 32))
 
 
 class BandListener(nn.Module):
@@ -28,10 +30,10 @@ class BandListener(nn.Module):
 
     def __init__(self, bands: int, channels: int) -> None:
         super().__init__()
-        self.spans = list(_SPANS)
+        self.single_frames, self.spans = _SINGLE_FRAMES, list(_SPANS)
         self.history_shape = [sum(_SPANS[-1]) - 1, bands]
         self.convolutions = nn.Sequential(
-            nn.Conv2d(len(_SPANS), channels, (1, 5), (1, 2), (0, 2)),
+            nn.Conv2d(_SINGLE_FRAMES + len(_SPANS), channels, (1, 5), (1, 2), (0, 2)),
             nn.ReLU(inplace=True),
             nn.Conv2d(channels, channels, (1, 3), (1, 3)),
             nn.ReLU(inplace=True),
@@ -56,13 +58,15 @@ class BandListener(nn.Module):
         heard = torch.cat([state, magnitudes], dim=1)
         # Means by doubling, since a running total would round differently in every cutting of the stream.
         means, length = heard, 1
-        planes: list[Tensor] = []
+        singles = heard[:, 1 - self.single_frames - frames :].unfold(1, self.single_frames, 1)
+        planes = [singles.transpose(2, 3).flip(2)]
         for age, span in self.spans:
             while length < span:
                 means = means[:, length:].lerp(means[:, :-length], 0.5)
                 length *= 2
-            planes.append(means.narrow(1, means.shape[1] - age - frames, frames))
-        past = torch.stack(planes, dim=3)
+            planes.append(means[:, -age - frames : -age, None])
+        past = torch.cat(planes, dim=2)
         level = past.mean([2, 3], keepdim=True) + 5e-4
-        shapes = self.convolutions((past / level + 0.01).log().add(1.5).permute(0, 3, 1, 2))
+        compressed = (past / level).add_(0.01).log().add_(1.5).transpose(1, 2)
+        shapes = self.convolutions(compressed.contiguous(memory_format=torch.channels_last))
         return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), heard[:, frames:]

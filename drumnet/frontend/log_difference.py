@@ -13,14 +13,14 @@ class MuLaw(nn.Module):
         super().__init__()
         self.log_mu = nn.Parameter(torch.tensor(math.log(mu)))
 
-    def forward(self, magnitudes: Tensor) -> Tensor:
+    def forward(self, magnitudes: Tensor, gain: float = 1.0) -> Tensor:
         mu = self.log_mu.exp()
-        return (mu * magnitudes + 1).log() / mu.log1p()
+        return (mu * magnitudes + 1.0).log() * (gain / mu.log1p())
 
 
 def mean_rise(differences: Tensor) -> Tensor:
     """The onset function of frame-to-frame ``differences``, whose last dimension is the band."""
-    return differences.relu().mean(-1)
+    return differences.relu().sum(-1) / float(differences.shape[-1])
 
 
 class LogDifference(nn.Module):

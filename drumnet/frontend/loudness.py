@@ -3,7 +3,10 @@
 import math
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
+
+from drumnet.frontend.level import fading_weights
 
 
 class SteadyLoudness(nn.Module):
@@ -16,10 +19,14 @@ class SteadyLoudness(nn.Module):
         margin: the ratio by which the mean may stray before the reference moves with it.
     """
 
+    fading: Tensor
+    margins: Tensor
+
     def __init__(self, memory_frames: float, margin: float) -> None:
         super().__init__()
         self.kept = math.exp(-1 / memory_frames)
-        self.margin = margin
+        self.register_buffer("fading", fading_weights(1 / memory_frames), persistent=False)
+        self.register_buffer("margins", torch.tensor([1 / margin, margin]), persistent=False)
 
     def forward(self, loudness: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """From positive ``[batch, frames, 1]`` to the reference in that shape.
@@ -28,22 +35,29 @@ class SteadyLoudness(nn.Module):
         doubling, so that a long chunk takes only a few operations.
         """
         frames = loudness.shape[1]
-        sums = torch.cat([state[:, :, :2], torch.cat([loudness, loudness.square()], dim=2)], dim=1)
-        span = 1
-        while span <= frames:
-            sums = torch.cat(
-                [sums[:, :span], sums[:, span:].add(sums[:, :-span], alpha=self.kept**span)], dim=1
-            )
-            span *= 2
-        mean = sums[:, 1:, 1:] / sums[:, 1:, :1]
+        sums = torch.cat([state[..., :2], torch.cat([loudness, loudness * loudness], dim=2)], dim=1)
+        if frames <= self.fading.shape[0]:  # one product is quicker than any doubling
+            sums = self.fading[:frames, : frames + 1] @ sums
+        else:  # each doubling uses up as many frames as it spans, so neutral ones go first
+            sums = F.pad(sums, (0, 0, sum(_doublings(frames + 1)) - 1, 0))
+            for span in _doublings(frames + 1):
+                sums = sums[:, span:].add(sums[:, :-span], alpha=self.kept**span)
 
-        # Two clamps in a row are one clamp, between the first's bounds as the second clamps them.
-        low, high = mean / self.margin, mean * self.margin
-        span = 1
-        while span < frames:
-            earlier = torch.cat([low[:, :-span], high[:, :-span]], dim=2).clamp(low[:, span:], high[:, span:])
-            low = torch.cat([low[:, :span], earlier[:, :, :1]], dim=1)
-            high = torch.cat([high[:, :span], earlier[:, :, 1:]], dim=1)
-            span *= 2
-        reference = state[:, :, 2:].clamp(low, high)
-        return reference, torch.cat([sums[:, -1:], reference[:, -1:]], dim=2)
+        # Two clamps in a row are one clamp, between the first's bounds as the second clamps them. The same
+        # clamp twice is as good as once, so the first frame's is the neutral one here.
+        bounds, spans = sums[..., 1:] / sums[..., :1] * self.margins, _doublings(frames)
+        if frames > 1:  # ONNX cannot expand to nothing
+            bounds = torch.cat([bounds[:, :1].expand(-1, sum(spans), -1), bounds], dim=1)
+        for span in spans:
+            later = bounds[:, span:]
+            bounds = bounds[:, :-span].clamp(later[..., :1], later[..., 1:])
+        reference = state[..., 2:].clamp(bounds[..., :1], bounds[..., 1:])
+        return reference, torch.cat([sums, reference], dim=2)[:, -1:]
+
+
+def _doublings(length: int) -> list[int]:
+    """1, 2, 4 and so on, until one more than their sum is the length or more."""
+    spans: list[int] = []
+    while sum(spans) + 1 < length:
+        spans.append(sum(spans) + 1)
+    return spans

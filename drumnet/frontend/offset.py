@@ -41,14 +41,15 @@ class OffsetRemover(nn.Module):
 
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """``[batch, frames * hop_samples]`` in and out."""
-        frames = audio.reshape(audio.shape[0], -1, self.hop_samples)
-        means = frames.mean(2)
-        fresh = torch.stack([means, frames.amax(2) - frames.amin(2), torch.ones_like(means)], dim=2)
-        heard = torch.cat([state, fresh], dim=1)
-        offsets = self._offset((heard.unfold(1, self.frames + 1, 1) @ self.weights).transpose(2, 3))
-        return audio - (offsets @ self.glide).flatten(1), heard[:, frames.shape[1] :]
+        frames = audio.reshape(-1, self.hop_samples)
+        means = frames.sum(1) / float(self.hop_samples)
+        fresh = torch.stack([means, frames.amax(1) - frames.amin(1), torch.ones_like(means)], dim=1)
+        heard = torch.cat([state, fresh.view(audio.shape[0], -1, 3)], dim=1)
+        windows = heard.unfold(1, self.frames + 1, 1).reshape(-1, self.frames + 1)
+        offsets = self._offset(windows.mm(self.weights).view(-1, 3, 2))
+        return frames.addmm(offsets, self.glide, alpha=-1).view(audio.shape), heard[:, -self.frames :]
 
     def _offset(self, sums: Tensor) -> Tensor:
-        means, swings, counts = sums.unbind(-1)
-        doubt = swings / counts.clamp(min=1.0).square()
+        means, swings, counts = sums.unbind(1)
+        doubt = swings / (counts * counts).clamp(min=1.0)
         return (means - means.clamp(-doubt, doubt)) / counts

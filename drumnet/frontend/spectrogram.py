@@ -36,6 +36,7 @@ class BandSpectrogram(nn.Module):
 
     window: Tensor
     filterbank: Tensor
+    floor: Tensor
 
     def __init__(self, window: Tensor, fft_size: int, hop_samples: int, filterbank: Tensor) -> None:
         super().__init__()
@@ -43,8 +44,11 @@ class BandSpectrogram(nn.Module):
         self.hop_samples = hop_samples
         self.cached_frames = 80  # so many spectra at a time stay in a processor's cache
         used_bins = int(filterbank.any(dim=1).nonzero().max()) + 1
-        self.register_buffer("window", window, persistent=False)
+        # Zeros at its start leave the magnitudes as they are, and save padding every frame.
+        self.register_buffer("window", F.pad(window, (fft_size - len(window), 0)), persistent=False)
         self.register_buffer("filterbank", filterbank[:used_bins].clone(), persistent=False)
+        # It keeps the root's gradient finite in digital silence.
+        self.register_buffer("floor", torch.full([filterbank.shape[1]], 1e-18), persistent=False)
 
     def initial_state(self, batch: int) -> Tensor:
         """The samples before the first, which are silent."""
@@ -59,13 +63,13 @@ class BandSpectrogram(nn.Module):
             power = self._power(frames)
         else:
             power = torch.cat([self._power(some) for some in frames.split(block, dim=1)], dim=1)
-        # The floor keeps the root's gradient finite in digital silence.
-        return (power + 1e-18).sqrt(), heard[:, audio.shape[1] :]
+        return power.sqrt(), heard[:, audio.shape[1] :]
 
     def _power(self, frames: Tensor) -> Tensor:
-        spectra = torch.fft.rfft(F.pad(frames * self.window, (0, self.fft_size - self.window.shape[0])))
-        real, imaginary = torch.view_as_real(spectra.narrow(2, 0, self.filterbank.shape[0])).unbind(3)
-        return (real * real).addcmul(imaginary, imaginary) @ self.filterbank
+        spectra = torch.fft.rfft(frames * self.window)
+        parts = torch.view_as_real(spectra)[:, :, : self.filterbank.shape[0]]
+        squares = parts * parts
+        return F.linear(squares[..., 0] + squares[..., 1], self.filterbank.t(), self.floor)
 
 
 class MelSpectrogram(BandSpectrogram):

@@ -1,7 +1,7 @@
 """MIDI notes in place of the transcriber's strokes: a whole file's, or a kit's as they are played."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -12,9 +12,10 @@ from drumnet.drums.roll import roll_from_strokes
 from drumnet.events import Hit
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.chain import Chain
+from drumnet.inference.counter import Counter
 from drumnet.inference.counting import count
 from drumnet.inference.recordings import Progress
-from drumnet.inference.rows import COLUMNS, HIT, ONSET, RowWriter, used
+from drumnet.inference.rows import COLUMNS, HIT, ONSET, used
 from drumnet.io.midi import PITCH_LABELS, Notes
 from drumnet.vocabulary import OTHER, ROLES, fold
 
@@ -49,13 +50,12 @@ def hear_hits(
     padded = (frames // STEP_FRAMES + 2) * STEP_FRAMES
     roll = _roll(chain, strokes, 0, padded)
 
-    def rolls() -> Iterator[Tensor]:
-        for start in range(0, padded, _PIECE_FRAMES):
-            yield roll[None, start : start + _PIECE_FRAMES].to(chain.device)
-            if progress:
-                progress(min((start + _PIECE_FRAMES) * FRAME_SECONDS, duration), duration)
+    def advance(done: float) -> None:
+        if progress:
+            progress(min(done * FRAME_SECONDS, duration), duration)
 
-    beats = _timed(next(count(chain, rolls(), [frames], causal)).cpu())
+    rolls = (piece.to(chain.device) for piece in roll[None].split(_PIECE_FRAMES, dim=1))
+    beats = _timed(count(chain, rolls, [frames], causal, advance)[0].cpu())
     return torch.cat([strokes, beats[beats[:, 0] <= duration]])
 
 
@@ -64,9 +64,8 @@ class NoteStreamer:
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._writer = RowWriter(chain.model.drums, onsets=False)
-        self._tracker_state = chain.tracker.initial_state(1)
-        self._finder_state = chain.finder.initial_state(1)
+        self._counter = Counter(chain)
+        self._state = self._counter.initial_state(1)
         self._recent = _rows(chain, [])
         self._counted_frames = 0
 
@@ -80,12 +79,10 @@ class NoteStreamer:
         first = self._counted_frames - _CONTEXT_FRAMES
         roll = _roll(self._chain, self._recent, first, frames + 2 * _CONTEXT_FRAMES)
         roll = roll[None, _CONTEXT_FRAMES:-_CONTEXT_FRAMES]
-        pulses, self._tracker_state = self._chain.tracker(roll, self._tracker_state)
-        places, self._finder_state = self._chain.finder(roll, pulses, self._finder_state)
-        beats = _timed(used(self._writer.steps(pulses, places, self._counted_frames)))
+        rows, self._state = self._counter(roll, self._counted_frames, self._state)
         self._counted_frames += frames
         self._recent = self._recent[self._recent[:, 0] >= (first + frames) * FRAME_SECONDS]
-        return torch.cat([strokes, beats])
+        return torch.cat([strokes, _timed(used(rows))])
 
 
 def _rows(chain: Chain, hits: Sequence[Hit]) -> Tensor:

@@ -33,7 +33,7 @@ class _Step(nn.Module):
         # The frames of the roll that wait for a step, and how many they are.
         waiting = torch.zeros(1, STEP_FRAMES, len(ROLES)), torch.zeros(1)
         self.hearing = _Layout((streamer.framer.state, streamer.transcriber_state, *waiting))
-        self.counting = _Layout((streamer.tracker_state, streamer.finder_state))
+        self.counting = _Layout(streamer.counter_state)
 
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         framer, transcriber, writer = self.streamer.framer, self.streamer.transcriber, self.streamer.writer
@@ -52,11 +52,8 @@ class _Step(nn.Module):
         return rows[:, :EXPORTED_COLUMNS], torch.cat([hearing, counting])
 
     def _count(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        tracker_state, finder_state = self.counting.unpack(state)
-        pulses, tracker_state = self.streamer.tracker(roll, tracker_state)
-        places, finder_state = self.streamer.finder(roll, pulses, finder_state)
-        rows = self.streamer.writer.steps(pulses, places, 1 - STEP_FRAMES)
-        return rows[0].clone(), self.counting.pack((tracker_state, finder_state))
+        rows, counter_state = self.streamer.counter(roll, 1 - STEP_FRAMES, self.counting.unpack(state))
+        return rows[0].clone(), self.counting.pack(counter_state)
 
     def _wait(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         return torch.full((1, COLUMNS), UNUSED, dtype=torch.float64), state.clone()

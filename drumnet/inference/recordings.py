@@ -21,9 +21,8 @@ from drumnet.io.audio import Recording
 
 Progress = Callable[[float, float], None]
 
-#: On a processor a piece's tensors should stay near the cache; on an accelerator its launches should be few.
-_PIECE_FRAMES = {"cpu": 20 * STEP_FRAMES}
-_ACCELERATOR_PIECE_FRAMES = 80 * STEP_FRAMES
+#: On a processor a batch's piece should stay near the cache; on an accelerator its launches should be few.
+_PIECE_STEPS, _FEWEST_STEPS = 80, 20
 
 
 class _Feed:
@@ -85,7 +84,8 @@ def _hear(
     # Freeing one large block teaches glibc to keep its heap. Otherwise it hands each piece's memory back
     # to the system, and the page faults of taking it again cost a third of the time.
     torch.empty(30 << 20, dtype=torch.uint8)
-    piece_frames = _PIECE_FRAMES.get(chain.device.type, _ACCELERATOR_PIECE_FRAMES)
+    sharing = len(recordings) if chain.device.type == "cpu" else 1
+    piece_frames = max(_PIECE_STEPS // sharing, _FEWEST_STEPS) * STEP_FRAMES
     feeds = [_Feed(recording, piece_frames, chain.device) for recording in recordings]
     writer = RowWriter(chain.model.drums, onsets=True).to(chain.device)
     strokes: list[list[Tensor]] = [[] for _ in feeds]
@@ -101,15 +101,17 @@ def _hear(
                 kept.append(used(rows))
             yield transcription.strokes.roll
             first_frame += piece_frames
-            if progress:
-                done = (
-                    min(first_frame * feed.framer.frame_seconds, each.duration)
-                    for feed, each in zip(feeds, recordings, strict=True)
-                )
-                progress(sum(done), sum(each.duration for each in recordings))
         frames[:] = [feed.whole_frames for feed in feeds]
 
-    beats = list(count(chain, rolls(), frames, causal))
+    def advance(done: float) -> None:
+        if progress:
+            seconds = (
+                min(done * feed.framer.frame_seconds, each.duration)
+                for feed, each in zip(feeds, recordings, strict=True)
+            )
+            progress(sum(seconds), sum(each.duration for each in recordings))
+
+    beats = count(chain, rolls(), frames, causal, advance)
     outcomes: list[Tensor | DrumnetError] = []
     for feed, some, more in zip(feeds, strokes, beats, strict=True):
         rows = torch.cat([*some, more.cpu()])

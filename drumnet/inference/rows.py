@@ -51,8 +51,9 @@ class RowWriter(nn.Module):
         frames = torch.arange(strokes.time.shape[1], device=kind.device).view(-1, 1, 1)
         kinds = torch.where(strokes.found, kind, self.unused)
         columns = [strokes.time + frames, kinds, index, strokes.velocity, strokes.confidence, note, note * 0]
-        rows = torch.stack([column.expand_as(kinds) for column in columns], dim=4)
-        return self._from(rows.flatten(1, 3), first_frame)
+        return self._from(
+            torch.stack([column.expand_as(kinds) for column in columns], dim=4).flatten(1, 3), first_frame
+        )
 
     def steps(self, pulses: Pulses, places: Places, first_frame: int) -> Tensor:
         """``[batch, steps, COLUMNS]`` for the steps from ``first_frame`` on."""

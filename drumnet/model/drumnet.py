@@ -22,6 +22,7 @@ from drumnet.model.targets import TARGET, TargetError, find_class
 from drumnet.patterns.bars import BarFinder
 from drumnet.patterns.machine import DrumMachine
 from drumnet.patterns.places import Places
+from drumnet.patterns.rests import RestGate
 from drumnet.vocabulary import Drum
 
 #: The parts of a model that are trained, stored and replaced one by one.
@@ -69,6 +70,7 @@ class DrumNet(nn.Module):
         self.transcriber = _stage("transcriber", Transcriber, transcriber, allow, self.drums)
         self.beats = _stage("beats", BeatTracker, beats, allow)
         self.bars = _stage("bars", BarFinder, bars, allow)
+        self.rests = RestGate()
         self.generator = _stage("generator", DrumMachine, generator, allow)
 
     def forward(self, audio: Tensor, lengths: Tensor | None = None) -> Outputs:
@@ -94,6 +96,7 @@ class DrumNet(nn.Module):
         (mel, looks, strokes), _ = self.transcriber(audio, self.transcriber.initial_state(batch))
         pulses, _ = self.beats(strokes.roll, self.beats.initial_state(batch))
         places, _ = self.bars(strokes.roll, pulses, self.bars.initial_state(batch))
+        pulses, _ = self.rests(strokes.roll, pulses, places.meter, self.rests.initial_state(batch))
 
         frames = torch.arange(mel.shape[1], device=audio.device)
         end_frames = ends.unsqueeze(1) / HOP_SAMPLES

@@ -7,8 +7,8 @@ import pytest
 import torch
 import torch.nn.functional as F
 
+from drumnet.beats import hindsight
 from drumnet.beats.grid import STEP_FRAMES
-from drumnet.beats.smoothing import Hindsight
 from drumnet.data.performance import Performance
 from drumnet.data.rolls import roll_of
 from drumnet.evaluation.scores import beat_scores
@@ -49,11 +49,7 @@ def follow(model, performance):
 
 @torch.no_grad()
 def look_back(model, performance):
-    hindsight = Hindsight(model.beats, 1)
-    roll = steps_of(performance)
-    for piece in roll.split(40 * STEP_FRAMES, dim=1):
-        hindsight.hear(piece)
-    return next(hindsight.finish([roll.shape[1]]))[1].frame.numpy() * FRAME_SECONDS
+    return hindsight.look_back(model.beats, steps_of(performance))[0].frame.numpy() * FRAME_SECONDS
 
 
 @pytest.mark.parametrize("bpm", [72, 100, 133, 160])
@@ -71,12 +67,12 @@ def test_a_tempo_that_rises_is_followed(model):
     assert beat_scores(performance.beats, follow(model, performance)[0])["beat_f"] > 0.98
 
 
-def test_the_count_goes_through_a_break_and_ends_within_two_bars_of_the_last_stroke(model):
+def test_the_count_goes_through_a_break_and_ends_when_the_longest_bar_has_passed(model):
     beats = np.arange(0, 18, 0.5)
     times, _, pulses = follow(model, replace(without(rock(beats), 10, 12), duration=26))
     assert beat_scores(beats, times[times < 17.7])["cmlt"] == 1
     assert pulses.continued[pulses.announced][-30:].all()
-    assert times[-1] < 17.5 + 4
+    assert times[-1] < 17.5 + 0.5 * (model.beats.patience + 0.7)
     assert pulses.lost.sum() == 1
 
 
@@ -85,7 +81,7 @@ def test_a_new_song_gets_its_own_tempo(model):
     performance = without(rock(beats), 9.9, 16)
     for times in (follow(model, performance)[0], look_back(model, performance)):
         assert beat_scores(beats[beats > 20], times[(times > 20) & (times < 30)])["beat_f"] > 0.95
-        assert not ((times > 13.6) & (times < 15.8)).any()
+        assert not ((times > 9.75 + 0.5 * (model.beats.patience + 0.7)) & (times < 15.8)).any()
 
 
 @pytest.mark.parametrize("strokes", [[], [2.0], [2.0, 2.5]])
@@ -99,6 +95,28 @@ def test_silence_or_a_stroke_or_two_is_no_pulse(model, strokes):
 def test_hindsight_places_beats_from_the_first_stroke_to_the_last(model):
     beats = np.arange(3, 15, 0.55)
     assert look_back(model, replace(rock(beats), duration=22)) == pytest.approx(beats, abs=0.03)
+
+
+@pytest.mark.parametrize(("pause", "bpm"), [(4.4, 162), (6.8, 170), (5.0, 78)])
+def test_hindsight_places_a_second_song_from_its_first_stroke(model, pause, bpm):
+    beats = np.r_[np.arange(0.3, 8, 0.545), 7.93 + pause + np.arange(0, 8, 60 / bpm)]
+    assert look_back(model, without(rock(beats), 8, 7.93 + pause)) == pytest.approx(beats, abs=0.03)
+
+
+def test_no_pulse_returns_in_the_silence_after_a_stop(model):
+    times, _, pulses = follow(model, replace(rock(np.arange(0, 9, 60 / 170)), duration=30))
+    assert times[-1] < 12.5
+    assert pulses.lost.sum() == 1
+
+
+@pytest.mark.parametrize("frames", [5, 500])
+def test_hindsight_gives_the_same_beats_after_any_lead_in(model, frames):
+    beats = np.arange(0.1, 9, 0.55) + np.random.default_rng(0).normal(0, 0.015, 17)
+    roll = steps_of(rock(beats))[0]
+    with torch.no_grad():
+        early, late = hindsight.look_back(model.beats, [roll, F.pad(roll, (0, 0, frames, 0))])
+    assert len(early.frame) == 17
+    torch.testing.assert_close(late.frame - frames, early.frame, atol=1e-3, rtol=0)
 
 
 @torch.no_grad()

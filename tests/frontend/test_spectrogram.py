@@ -3,7 +3,7 @@ import torch
 import torch.nn.functional as F
 import torchaudio
 
-from drumnet.frontend.spectrogram import MelSpectrogram
+from drumnet.frontend.spectrogram import MelSpectrogram, asymmetric_window
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def audio():
 
 def test_mel_equals_torchaudios_with_the_same_window(audio):
     mel = MelSpectrogram(96)
-    window = F.pad(mel.window, (0, 512))
+    window = F.pad(asymmetric_window(1536, 256), (0, 512))
     reference = torchaudio.transforms.MelSpectrogram(
         44100,
         2048,

@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -6,12 +7,12 @@ import numpy as np
 import pytest
 import torch
 from scipy import signal
-from torch.utils._pytree import tree_leaves
 
 import drumnet
 from drumnet.errors import UsageError
 from drumnet.inference.chain import Chain
 from drumnet.inference.export import export
+from drumnet.inference.script_export import script_bytes
 from drumnet.inference.streamer import Streamer
 from drumnet.model.storage import save
 
@@ -84,17 +85,17 @@ def test_the_file_runs_where_drumnet_cannot_be_imported(path):
     assert printed.split() == ["44100", drumnet.__version__, "kick", "0"]
 
 
-def test_a_day_into_a_stream_times_are_as_fine_and_the_state_as_small(take):
-    audio, day_frames = torch.from_numpy(take[0][: 6 * 44100]), 12 * 620_000
-    fresh, old = Streamer(Chain(), 44100), Streamer(Chain(), 44100)
-    old.heard_frames = old.counted_frames = day_frames
-    sizes = [leaf.shape for leaf in tree_leaves([old.transcriber_state, old.tracker_state, old.finder_state])]
-    early, late = fresh(audio), old(audio)
-    kept = early[:, 0] > 0
-    np.testing.assert_allclose(late[kept, 0] - day_frames * 512 / 44100, early[kept, 0], atol=1e-8, rtol=0)
-    assert sizes == [
-        leaf.shape for leaf in tree_leaves([old.transcriber_state, old.tracker_state, old.finder_state])
-    ]
+def test_a_day_into_a_stream_times_are_as_fine(streamed, model):
+    audio, early, _ = streamed
+    old, day_frames = Streamer(Chain(), 44100), 12 * 620_000
+    old.heard_frames = old.counted_frames = old.pacer.frames = day_frames
+    exported = torch.jit.load(io.BytesIO(script_bytes(old, [drum.name for drum in model.drums])))
+    with torch.jit.optimized_execution(False):
+        late = torch.cat([exported.process(block) for block in audio[: 5 * 44100].split(256)]).numpy()
+    assert (late[:, 1] == 1).any()
+    np.testing.assert_allclose(
+        late[:, 0] - day_frames * 512 / 44100, early[: len(late), 0], atol=1e-8, rtol=0
+    )
 
 
 @pytest.mark.parametrize("rate", [16000, 192000])

@@ -41,7 +41,8 @@ def test_a_batch_gives_what_single_files_give_and_a_bad_file_only_its_error(file
 
 def test_the_size_of_the_pieces_and_decoding_ahead_change_nothing(files, monkeypatch):
     expected = drumnet.analyze(files[1])
-    monkeypatch.setitem(recordings._PIECE_FRAMES, "cpu", 36)
+    monkeypatch.setattr(recordings, "_PIECE_STEPS", 3)
+    monkeypatch.setattr(recordings, "_FEWEST_STEPS", 3)
     monkeypatch.setattr(torch, "get_num_threads", lambda: 2)
     assert_alike(drumnet.analyze(files[1]), expected)
 

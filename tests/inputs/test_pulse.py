@@ -2,6 +2,12 @@
 
 import numpy as np
 import pytest
+import torch
+
+from drumnet.events import Hit
+from drumnet.inference.chain import Chain
+from drumnet.inference.notes import hear_hits
+from drumnet.inference.rows import BEAT
 
 RATE = 44100
 TIME = np.arange(RATE // 10) / RATE
@@ -75,3 +81,27 @@ def test_a_drummer_rests_for_a_bar_stops_and_starts_a_faster_song(analyze, causa
     assert [beat.position for beat in playing] == [1, 2, 3, 4] * 5
     assert not [beat for beat in beats if 47.5 < beat.time / period < 55.5]
     assert [beat.tempo for beat in beats[-12:]] == pytest.approx([1.2 * 60 / period] * 12, rel=0.02)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+@pytest.mark.parametrize(
+    ("meter", "bpm", "parts", "bar"),
+    [("7/4", 132, 2, "KSKSKKS"), ("7/8", 220, 1, "K-S-KS-"), ("6/8", 70, 3, "KS")],
+)
+def test_a_rest_and_a_stop_are_measured_in_bars_of_the_meter(causal, meter, bpm, parts, bar):
+    period, beats = 60 / bpm, len(bar)
+    played = [beat for beat in range(9 * beats) if beat // beats != 6]
+    names = {"K": ["kick"], "S": ["snare"], "-": []}
+    hits = [Hit(beat * period, drum, 0.9, 1.0) for beat in played for drum in names[bar[beat % beats]]]
+    hits += [
+        Hit((beat + part / parts) * period, "hihat_closed", 0.5, 1.0)
+        for beat in played
+        for part in range(parts)
+    ]
+    with torch.inference_mode():
+        rows = hear_hits(Chain(meter=meter), hits, 13 * beats * period, causal)
+    numbers, positions = (rows[rows[:, 1] == BEAT][:, [0, 2]] / torch.tensor([period, 1])).round().long().T
+    late = numbers >= 5 * beats
+    assert numbers[late].tolist() == list(range(5 * beats, numbers[-1] + 1))
+    assert len(set(((numbers - positions)[late] % beats).tolist())) == 1
+    assert 9 * beats - 1 <= numbers[-1] < hits[-1].time / period + 2 * beats

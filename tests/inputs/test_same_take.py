@@ -32,8 +32,7 @@ def assert_alike(result, other, least, drums=None, shift=0.0):
     assert agreement(result, other, drums, shift) >= least
     assert other.tempo == pytest.approx(result.tempo, rel=0.003)
     errors = np.abs(times(other.beats) - shift - times(result.beats))
-    # After a shift the tracker's steps fall elsewhere in the beat, which moves the beats of loose playing.
-    assert np.median(errors) < 0.005 and np.mean(errors < (0.02 if shift else 0.01)) > 0.8
+    assert np.median(errors) < 0.005 and np.mean(errors < 0.01) > 0.8
 
 
 @pytest.mark.parametrize("rate", [8000, 16000, 22050, 48000, 96000, 192000])
@@ -97,10 +96,7 @@ def test_after_ten_seconds_of_silence_or_hiss(analyze, causally, audio, clean, h
     assert min(*other.onsets, *times(other.beats), *times(live.beats)) > 10
 
 
-SHIFTED = pytest.mark.xfail(reason="this shift moves the beats by 5.5 ms at the median, where 5 is wanted")
-
-
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=SHIFTED), *range(1, 3)])
+@pytest.mark.parametrize("seed", range(3))
 def test_at_any_gain_and_any_shift(analyze, audio, clean, seed):
     rng = np.random.default_rng(seed)
     samples, gain = rng.integers(RATE), rng.choice([-1, 1]) * 10 ** rng.uniform(-2, 1)

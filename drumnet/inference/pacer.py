@@ -1,0 +1,89 @@
+"""When a stream of short blocks must run the transcriber, and when frames may gather."""
+
+import torch
+from torch import Tensor, nn
+
+from drumnet.beats.grid import STEP_FRAMES
+
+#: The transcriber takes little longer for this many frames than for one.
+GATHERED_FRAMES = 4
+
+#: What that adds to the longest wait. It is a second look's, whose alarm comes a frame before its report.
+ADDED_DELAY_FRAMES = GATHERED_FRAMES - 2
+
+
+class Pacer(nn.Module):
+    """Decides only when a hit is reported, never whether.
+
+    Frames are counted from the stream's start, and "at frame n" is when n of them have come in.
+
+    Args:
+        hop_samples: of a frame.
+        deaf_frames: the picker's; see :meth:`drumnet.drums.picking.Picker.alarms`.
+    """
+
+    filters: Tensor
+    claims: dict[int, int]
+    reports: list[int]
+
+    def __init__(self, hop_samples: int, deaf_frames: list[int]) -> None:
+        super().__init__()
+        self.hop_samples = hop_samples
+        self.deaf_frames = deaf_frames
+        self.gathered_frames = GATHERED_FRAMES
+        self.step_frames = STEP_FRAMES
+        # The first look comes a frame after a stroke, and a stroke shows a little after it starts. With
+        # these, 19 in 20 clear strokes of real playing are reported at once, and two frames in three wait.
+        self.lag_samples = hop_samples * 5 // 8
+        self.rise = 1.2
+        self.register_buffer("filters", torch.tensor([[0.0, 1, 0], [1, -2, 1]]), persistent=False)
+        self.claims, self.reports = {}, []
+        self.reset()
+
+    def reset(self) -> None:
+        self.frames = 0
+        self.claims.clear()
+        self.reports.clear()
+
+    def must_hear(self, recent: Tensor, heard_frames: int, waiting_frames: int) -> bool:
+        """Whether to hear the waiting frames now.
+
+        Args:
+            recent: the latest samples, from the start of a frame at least four before the newest whole one.
+            heard_frames, waiting_frames: how many the transcriber has heard, and has not.
+        """
+        frames = heard_frames + waiting_frames
+        fresh, self.frames = frames - self.frames, frames
+        if fresh != 1:
+            return fresh > 1
+        return (
+            waiting_frames >= self.gathered_frames
+            or frames % self.step_frames == 0
+            or frames in self.reports
+            or self._rises(recent)
+        )
+
+    def must_report(self, alarms: Tensor, first_frame: int) -> bool:
+        """Whether a hit may be due, given the picker's ``[1, frames, looks, classes]`` from a frame on."""
+        raised: list[list[int]] = alarms.nonzero().tolist()
+        for alarm in raised:
+            frame, look, kind = first_frame + alarm[1] + 1, alarm[2], alarm[3]
+            if not 0 < frame - self.claims.get(kind, frame) <= self.deaf_frames[look]:
+                self.reports.append(frame + look)
+            if look == 0:
+                self.claims[kind] = frame
+        later: list[int] = []
+        for frame in self.reports:
+            if frame > first_frame + alarms.shape[1]:
+                later.append(frame)
+        due, self.reports = len(later) < len(self.reports), later
+        return due
+
+    def _rises(self, recent: Tensor) -> bool:
+        """Whether the sound or its treble is louder than in the three frames before."""
+        start = (recent.shape[0] // self.hop_samples - 4) * self.hop_samples - self.lag_samples
+        shifted = recent.unfold(0, 4 * self.hop_samples, 1)[start : start + 3]
+        filtered = self.filters.mm(shifted).view(2, 4, -1)
+        levels: list[list[float]] = torch.linalg.vector_norm(filtered, dim=2).tolist()
+        whole, treble = levels[0], levels[1]
+        return whole[3] > self.rise * max(whole[:3]) or treble[3] > self.rise * max(treble[:3])

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import torch
+
+from drumnet.inference.chain import Chain
+from drumnet.inference.pacer import ADDED_DELAY_FRAMES, GATHERED_FRAMES
+from drumnet.inference.streamer import Streamer
+
+
+@torch.inference_mode()
+def reports(streamer, audio):
+    """The hits, as ``(drum, time, frame that returned it)``, and how often the transcriber ran."""
+    hits, runs = [], set()
+    for frame, block in enumerate(audio.split(512)):
+        hits += [(row[2], row[0], frame) for row in streamer(block).tolist() if row[1] == 0]
+        runs.add(streamer.heard_frames)
+    return np.array(sorted(hits)), len(runs)
+
+
+@pytest.fixture(scope="module")
+def audio(take):
+    """Drums in noise, so that many strokes need their second look; then silence."""
+    drums = take[0][: 432 * 512] + np.random.default_rng(0).normal(0, 0.003, 432 * 512)
+    return torch.from_numpy(np.r_[drums, np.zeros(24 * 512)]).float()
+
+
+@pytest.fixture(scope="module")
+def at_once(audio):
+    """What a stream gives that runs every stage on every frame."""
+    streamer = Streamer(Chain(), 44100)
+    streamer.pacer.must_hear = streamer.pacer.must_report = lambda *_: True
+    return reports(streamer, audio)[0]
+
+
+def test_most_frames_wait_and_most_hits_do_not(audio, at_once):
+    hits, runs = reports(Streamer(Chain(), 44100), audio)
+    np.testing.assert_allclose(hits[:, :2], at_once[:, :2], atol=1e-5)
+    assert np.mean(hits[:, 2] == at_once[:, 2]) > 0.75
+    assert runs < 0.4 * len(audio) / 512
+
+
+def test_the_stated_delay_holds_even_if_no_attack_is_noticed(audio, at_once):
+    streamer = Streamer(Chain(), 44100)
+    streamer.pacer.rise = float("inf")
+    hits, _ = reports(streamer, audio)
+    added = hits[:, 2] - at_once[:, 2]
+    second_look = at_once[:, 2] - at_once[:, 1] * 44100 / 512 > 3
+    assert added.max() == GATHERED_FRAMES - 1
+    assert added[second_look].max() == ADDED_DELAY_FRAMES
+    assert ((hits[:, 2] + 1) * 512 / 44100 - hits[:, 1]).max() <= streamer.delay_seconds
+
+
+@pytest.mark.parametrize("frames", [47, 48])
+@torch.inference_mode()
+def test_flush_gives_what_was_put_off(take, frames):
+    """Also a beat, whose step ended with the last short block."""
+    audio, streamer = torch.from_numpy(take[0][: 9 * 44100]), Streamer(Chain(), 44100)
+    steps = (streamer(step) for step in audio.split(12 * 512))
+    announcing = next(step for step, rows in enumerate(steps) if (rows[:, 1] == 1).any())
+    audio = audio[: ((announcing - 3) * 12 + frames) * 512]
+    cuttings = []
+    for blocks in [audio], [audio[:-4096], *audio[-4096:].split(256)]:
+        streamer.reset()
+        cuttings.append(sorted(torch.cat([*map(streamer, blocks), streamer.flush()]).tolist()))
+    np.testing.assert_allclose(*cuttings, atol=1e-3)
+    assert sum(row[1] == 1 for row in cuttings[1]) == (frames == 48)
