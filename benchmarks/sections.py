@@ -7,7 +7,6 @@ forms of unseen Harmonix songs. They are analysed from files, with the tracker's
 """
 
 import argparse
-import resource
 import subprocess
 import sys
 import time
@@ -44,6 +43,14 @@ ROWS = [
     ("Mix", "As played, with fills"),
     ("Mix", "One groove throughout"),
 ]
+
+#: The command, and then its memory as Linux states it. A child's ``ru_maxrss`` would count this process's.
+MEASURED = """
+import sys
+from drumnet.cli import main
+assert main(sys.argv[1:]) == 0
+print(open("/proc/self/status").read())
+"""
 
 
 def section_scores(song: Medley, result: Analysis) -> list[float]:
@@ -158,23 +165,17 @@ def speed(assembler: Assembler, forms: Sequence[Form], kit: Kit, folder: Path) -
     takes = [read_audio(write(song, "Drums", kit, folder))[0] for song in songs(assembler, forms, kind, 5)]
     pause = np.zeros(30 * SAMPLE_RATE, np.float32)
     rehearsal = [part for take in takes for part in (take, pause)]
-    print("| Take | Options | Seconds | Peak MB so far |\n|---|---|--:|--:|")
+    print("| Take | Options | Seconds | Peak MB |\n|---|---|--:|--:|")
     for name, minutes, parts in ("Song", 5, takes), ("Rehearsal", 60, rehearsal):
         audio = np.concatenate(parts)
         blocks = cycle(audio[: len(audio) // SAMPLE_RATE * SAMPLE_RATE].reshape(-1, SAMPLE_RATE))
         write_blocks(folder / "take.wav", islice(blocks, 60 * minutes), SAMPLE_RATE)
         for options in [], ["--sections"]:
             start = time.perf_counter()
-            command = [sys.executable, "-m", "drumnet", "analyze", str(folder / "take.wav"), "--threads=1"]
-            subprocess.run([*command, *options], check=True, capture_output=True)
-            seconds, peak = (
-                time.perf_counter() - start,
-                resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss,
-            )
-            print(
-                f"| {name}, {minutes} min | {' '.join(options)} | {seconds:.1f} | {peak / 1024:.0f} |",
-                flush=True,
-            )
+            command = [sys.executable, "-c", MEASURED, "analyze", str(folder / "take.wav"), "--threads=1"]
+            printed = subprocess.run([*command, *options], check=True, capture_output=True, text=True).stdout
+            seconds, peak = time.perf_counter() - start, int(printed.partition("VmHWM:")[2].split()[0]) / 1024
+            print(f"| {name}, {minutes} min | {' '.join(options)} | {seconds:.1f} | {peak:.0f} |", flush=True)
 
 
 def main() -> None:
@@ -184,7 +185,7 @@ def main() -> None:
     parts = ["speed", "names", "style", "steady", "sections"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument(
-        "--songs", type=int, default=24, help="in a row of MIDI; half as many in one of audio"
+        "--songs", type=int, default=16, help="in a row of MIDI; half as many in one of audio"
     )
     parser.add_argument("--held-out", type=int, metavar="N", help="to tune: songs of every Nth training take")
     arguments = parser.parse_args()

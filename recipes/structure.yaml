@@ -7,7 +7,7 @@ listener:
   network:
     # Groove's primary styles that have three training grooves or more.
     styles: [afrobeat, afrocuban, blues, dance, funk, hiphop, jazz, latin, neworleans, pop, punk, reggae, rock, soul]
-    hidden: [64, 192, 48]
+    hidden: [64, 192, 96]
     contexts: [1, 3, 1]
     embedding: 48
     dropout: 0.15
@@ -18,17 +18,17 @@ listener:
 
 marker:
   network: {channels: 48, dilations: [1, 2, 4, 8, 1, 2]}
-  songs: 1500
+  songs: 2400
   batch_size: 8
   doubtful_weight: 0.5  # of a bar that may be a fill of the drummer's own, though it is labelled as none
   border_weight: 3.0
-  descent: {steps: 1500, rate: 4e-3, decay: 0.2}
+  descent: {steps: 3000, rate: 4e-3, decay: 0.2}
 
 matcher:
   network: {hidden: 32}
-  songs: 600
+  songs: 800
   pairs: 200
   batch_size: 512
-  descent: {steps: 3000, rate: 1e-2}
+  descent: {steps: 5000, rate: 1e-2}
 
-namer: {order: 4}
+namer: {order: 2}

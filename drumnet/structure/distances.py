@@ -9,6 +9,8 @@ MATRICES = ("beat", "bar", "groove", "kit", "timbre", "chroma")
 
 #: A quiet beat is near any other quiet one, though their strokes may share nothing.
 _FAINT = 0.3
+#: A stripe is one whose distance is about the mean of its matrix over this.
+_SHARPNESS = 2.0
 
 
 def self_distances(features: tuple[Tensor, ...], bar: int) -> Tensor:
@@ -92,3 +94,15 @@ class Matrices:
         before, after = (now - reach, now), (now, now + reach)
         within = self.block(*before, *before) + self.block(*after, *after)
         return (2 * self.block(*before, *after) - within) * (now > 0).unsqueeze(1)
+
+    def stripe_ends(self, reach: int) -> Tensor:
+        """How much a frame's repeats elsewhere differ over the ``reach`` frames before it and after it.
+
+        A checkerboard misses a change of chords within one key. Stripes that stop or start show it.
+        """
+        if self.frames <= 2 * reach:
+            return torch.zeros_like(self.values[0])
+        stripes = self._stripes[reach:, reach:] - self._stripes[:-reach, :-reach]
+        alike = (stripes * (-_SHARPNESS / reach / (self.values.mean((0, 1)) + 1e-3))).exp()
+        changes = (alike[reach:, reach:] - alike[:-reach, :-reach]).square().mean(1).sqrt()
+        return F.pad(changes, (0, 0, reach, reach - 1))

@@ -7,7 +7,7 @@ from torch import Tensor
 from drumnet.structure.grid import Grid
 
 #: Tuned on songs of training grooves.
-THRESHOLD = 0.7
+_THRESHOLD = 0.6
 
 _LEAST_FRAMES = 2
 #: A longer stretch is a solo, or a groove on the toms.
@@ -22,7 +22,7 @@ def find_fills(chances: Tensor, struck: Tensor, grid: Grid) -> Tensor:
         struck: whether each frame has a stroke.
     """
     filled = torch.zeros(grid.frames, dtype=torch.bool)
-    for start, stop in runs((chances > THRESHOLD) & (grid.positions > 0)):
+    for start, stop in runs((chances > _THRESHOLD) & (grid.positions > 0)):
         if _LEAST_FRAMES <= stop - start <= _MOST_BARS * grid.bar and struck[start:stop].any():
             first, last = grid.on_bar_line(start), grid.on_bar_line(stop)
             filled[slice(first, last) if last - first >= _LEAST_FRAMES else slice(start, stop)] = True

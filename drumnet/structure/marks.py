@@ -16,8 +16,10 @@ _REACHES = (4, 8, 16, 32)
 _BARS_AWAY = (-4, -3, -2, -1, 1, 2, 3, 4)
 #: The frames before a beat, and after it, among which it may feel at home.
 _NEAR, _FAR = 2, 18
+#: The matrices in which a beat is compared with those of other bars.
+_REPEATING = [MATRICES.index(name) for name in ("beat", "groove", "timbre", "chroma")]
 
-_CUES = 4 * len(VOICES) + (len(VOICES) + 1) + 2 * len(_BARS_AWAY) + (len(_REACHES) + 3) * len(MATRICES) + 6
+_CUES = 5 * len(VOICES) + 7 + len(_REPEATING) * len(_BARS_AWAY) + (len(_REACHES) + 4) * len(MATRICES)
 
 
 def cues(grid: Grid, cells: Tensor, surprises: Tensor, matrices: Matrices) -> Tensor:
@@ -38,8 +40,8 @@ def cues(grid: Grid, cells: Tensor, surprises: Tensor, matrices: Matrices) -> Te
         nearest.append(beats.masked_fill((side < 0) | (side >= grid.frames), 1).kthvalue(2).values)
     periods = grid.edges.diff().log().float()
     pulse = [grid.positions == 1, grid.positions == 0, periods, periods.diff(prepend=periods[:1]).abs()]
-    novelties = [matrices.novelty(reach) for reach in _REACHES]
-    compared = repeats[..., [MATRICES.index("beat"), MATRICES.index("groove")]].flatten(1)
+    novelties = [matrices.novelty(reach) for reach in _REACHES] + [matrices.stripe_ends(_REACHES[1])]
+    compared = repeats[..., _REPEATING].flatten(1)
     columns = [strokes, surprises.log1p(), compared, *novelties, past, future, overall]
     return torch.cat([*columns, torch.stack([*nearest, *pulse], dim=1)], dim=1)
 

@@ -15,8 +15,8 @@ from drumnet.structure.grid import Grid
 from drumnet.structure.playing import CELLS
 
 #: The tempo cues are bumps around these, in beats a minute.
-_TEMPI = (60, 76, 95, 120, 150, 190)
-_TEMPO_SPREAD = 0.2
+_TEMPI = tuple(55 * 1.12**step for step in range(13))
+_TEMPO_SPREAD = 0.1
 _LEVELS = 4.0
 
 

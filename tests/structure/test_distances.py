@@ -15,3 +15,10 @@ def test_novelty_peaks_at_the_corner_between_two_blocks():
     parts = (torch.arange(30) >= 12).float()
     novelty = Matrices((parts[:, None] - parts).abs()[None]).novelty(4)[:, 0]
     assert (novelty.argmax(), novelty.max(), novelty[:8].abs().max()) == (12, 2, 0)
+
+
+def test_stripes_end_where_the_same_chords_come_in_another_order():
+    chords = torch.tensor([0, 1, 2, 3] * 8 + [0, 2, 1, 3] * 8)
+    matrices = Matrices((chords[:, None] != chords).float()[None])
+    assert matrices.novelty(8)[32, 0] == 0
+    assert abs(matrices.stripe_ends(8)[:, 0].argmax() - 32) <= 1

@@ -42,7 +42,7 @@ def draw_example(
     assembler: Assembler, forms: Sequence[Form], vocabulary: Sequence[Drum], most_frames: int, rng: Generator
 ) -> Example:
     """A song as MIDI, as drums alone or in a mix. Some are excerpts, and some a single groove."""
-    medium = rng.choice(["midi", "drums", "mix"], p=[0.4, 0.35, 0.25])
+    medium = rng.choice(["midi", "drums", "mix"], p=[0.35, 0.3, 0.35])
     habits = Habits(
         loop=rng.choice([0, 0, 0, 0, 1, 2, 4]),
         moves_on=rng.random() < 0.6,

@@ -21,6 +21,7 @@ from drumnet.vocabulary import Drum
 _PASSAGE_BEATS = 96
 _LEAST_BEATS = 8
 _TEMPERATURE = 0.15
+_STYLE_WEIGHT = 2.0
 
 
 def primary_style(take: Take) -> str:
@@ -44,7 +45,7 @@ class _Passages:
         totals = Counter[str]()
         for style, weight in zip(styles, weights, strict=True):
             totals[style] += weight
-        weights /= np.array([totals[style] for style in styles]) ** 0.5  # halfway to balanced styles
+        weights /= np.array([totals[style] for style in styles]) ** 0.75  # most of the way to balanced styles
         self.takes = torch.tensor(rng.choice(len(takes), count, p=weights / weights.sum()))
         known = {style: index for index, style in enumerate(listener.styles)}
         self.styles = torch.tensor([known.get(style, -1) for style in styles])[self.takes]
@@ -53,7 +54,7 @@ class _Passages:
             whole = takes[index].performance
             start = whole.beats[rng.integers(max(len(whole.beats) - _PASSAGE_BEATS, 0) + 1)]
             seconds = min(_PASSAGE_BEATS * whole.beats[1], whole.duration)
-            passage = whole.excerpt(start, seconds).stretched(np.exp(rng.normal(0, 0.08)))
+            passage = whole.excerpt(start, seconds).stretched(np.exp(rng.normal(0, 0.04)))
             playing = misheard(passage, miscount(passage, [], rng), vocabulary, rng)
             sequence, cue = listener.inputs(playing.cells(), playing.grid)
             sequences.append(sequence.half())
@@ -95,7 +96,7 @@ def fit_listener(
         kin = (sources[:, None] == sources) & ~torch.eye(batch, dtype=torch.bool)
         likeness = (first @ second.T / _TEMPERATURE).masked_fill(kin, -torch.inf)
         style = F.cross_entropy(logits[:, 0], styles, ignore_index=-1, label_smoothing=0.1)
-        return style + F.cross_entropy(likeness, torch.arange(batch))
+        return _STYLE_WEIGHT * style + F.cross_entropy(likeness, torch.arange(batch))
 
     for layer in range(len(listener.dbn.machines())):
         descend(listener, partial(divergence, layer), **config["pretraining"])
