@@ -10,6 +10,7 @@ import argparse
 import subprocess
 import sys
 import time
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle, islice
@@ -179,6 +180,7 @@ def speed(assembler: Assembler, forms: Sequence[Form], kit: Kit, folder: Path) -
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "Estimated intervals are empty")  # it rightly scores no borders as 0
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     for name in ("groove", "harmonix", "kit"):
         parser.add_argument(name, type=Path)

@@ -40,7 +40,7 @@ _WINDOW_FRAMES = 1024
 #: With fewer beats than this, a piece has no rhythm to compare.
 _LEAST_BEATS = 8
 #: The style is given if it has this mean probability. Tuned on training takes that were held out.
-_SURE_STYLE = 0.3
+_SURE_STYLE = 0.25
 
 
 class Chart(NamedTuple):
