@@ -16,7 +16,7 @@ def inherit(new: Transcriber, old: Transcriber, sources: Sequence[int]) -> None:
     """
     classes, chosen = old.meter.gain.shape[1], torch.tensor([*sources, -1])
     weights = old.state_dict()
-    for name in ("network.head.2.weight", "network.head.2.bias"):
+    for name in weights.keys() & {"network.head.2.weight", "network.head.2.bias", "network.opening.2.weight"}:
         weights[name] = weights[name].unflatten(0, (-1, classes))[:, chosen].flatten(0, 1)
     for name in ("meter.bands", "meter.gain", "meter.slope"):
         weights[name] = weights[name][:, chosen]

@@ -43,10 +43,23 @@ class NetworkState(NamedTuple):
 
 
 class StrokeNetwork(nn.Module):
-    """Convolutions over frequency, the onset function and an NMF layer feed an LSTM."""
+    """Convolutions over frequency, the onset function and an NMF layer feed an LSTM.
+
+    A stroke at the very start has no past to stand out from, and must be told from hiss by its decay alone.
+    That is too rare for the network to learn well, so a second head of ``opening`` units corrects the frames
+    whose window reaches back before the start.
+    """
 
     def __init__(
-        self, classes: int, bands: int, templates: int, channels: int, width: int, memory: int, rises: bool
+        self,
+        classes: int,
+        bands: int,
+        templates: int,
+        channels: int,
+        width: int,
+        memory: int,
+        opening: int,
+        rises: bool,
     ) -> None:
         super().__init__()
         self.rises = rises
@@ -72,6 +85,11 @@ class StrokeNetwork(nn.Module):
         self.head = nn.Sequential(nn.Linear(width + memory, 160), nn.ReLU(), nn.Linear(160, 2 * outputs))
         with torch.no_grad():
             self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
+        self.opening = None
+        if opening:
+            correction = nn.Linear(opening, 2 * outputs, bias=False)
+            nn.init.zeros_(correction.weight)
+            self.opening = nn.Sequential(nn.Linear(width + memory, opening), nn.ReLU(), correction)
 
     def initial_state(self, batch: int) -> NetworkState:
         level = self.narrow.weight.new_zeros(batch, 1)
@@ -102,7 +120,11 @@ class StrokeNetwork(nn.Module):
         present = self.trunk(torch.cat(features, dim=1))
 
         past, hidden, cell = self._remember(self.narrow(present), state.hidden, state.cell)
-        outputs = self.head(torch.cat([present, past], dim=1)).view(batch, frames, 2, self.looks, -1)
+        joined = torch.cat([present, past], dim=1)
+        outputs = self.head(joined)
+        if self.opening is not None:  # only the first state is exactly zero; digital silence has a floor
+            outputs = torch.where(windows[:, 0, :1] > 0.0, outputs, outputs + self.opening(joined))
+        outputs = outputs.view(batch, frames, 2, self.looks, -1)
         looks = Looks(
             outputs[:, :, 0], outputs[:, :, 1] + 0.5, activations.view(batch, frames, activations.shape[1])
         )

@@ -43,6 +43,7 @@ class Transcriber(nn.Module):
         memory: of the LSTM.
         onset_function: whether the network is given each band's rise and their mean, or only the frames.
         listener: channels of the network that hears the rest of a band; 0 leaves it out.
+        opening: units of the head that corrects a take's first frames; 0 leaves it out.
         sure, likely: the picker's thresholds.
     """
 
@@ -57,6 +58,7 @@ class Transcriber(nn.Module):
         memory: int = 128,
         onset_function: bool = True,
         listener: int = 0,
+        opening: int = 0,
         sure: float = 0.87,
         likely: float = 0.8,
     ) -> None:
@@ -67,6 +69,7 @@ class Transcriber(nn.Module):
             "channels": channels,
             "width": width,
             "memory": memory,
+            "opening": opening,
         }
         parts = {"onset_function": onset_function, "listener": listener}
         self.arguments = {**sizes, **parts, "sure": sure, "likely": likely}

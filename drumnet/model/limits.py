@@ -17,13 +17,14 @@ _LARGEST = {
         "width": 2048,
         "memory": 1024,
         "listener": 128,
+        "opening": 512,
     },
     "beats": {"channels": 64, "width": 512, "context": 2048, "scored": 64},
     "bars": {"memory": 64, "hidden": 512},
     "generator": {"memory": 32, "hidden": 2048, "gibbs_steps": 1000},
 }
 _LARGEST_OTHER = 1024
-_MAY_BE_ZERO = {"templates", "listener"}
+_MAY_BE_ZERO = {"templates", "listener", "opening"}
 _MOST_VALUES, _LONGEST_TEXT = 1000, 1000
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import torch
 
 RATE = 44100
 TIME = np.arange(3 * RATE) / RATE
@@ -35,6 +36,14 @@ def test_a_stroke_on_the_first_sample_is_found(analyze, take, drum):
     for time in performance.times[(performance.labels == drum) & (performance.velocities > 0.6)][:3]:
         hits = analyze(audio[round(time * RATE) :][:RATE], RATE).hits
         assert drum in [hit.drum for hit in hits if hit.time < 0.015]
+
+
+def test_nearly_any_stroke_is_named_where_a_take_is_cut_at_it(model, take):
+    audio, performance = take
+    times = performance.times[1:][np.diff(performance.times) > 0.1][:40]
+    with torch.no_grad():
+        strokes = model(torch.from_numpy(np.stack([audio[round(t * RATE) :][:4096] for t in times]))).strokes
+    assert strokes.found[:, :7, :, :-1].flatten(1).any(1).float().mean() > 0.9
 
 
 @pytest.mark.parametrize("rate", [44100, 48000])

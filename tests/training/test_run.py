@@ -66,6 +66,15 @@ def test_a_wrong_setting_stops_before_anything_is_written(tmp_path, override, ca
     assert not list(tmp_path.iterdir())
 
 
+def test_the_opening_experiment_changes_only_a_takes_first_frames(model, take, tmp_path):
+    brief = [f"phases.opening.system.{size}=4" for size in SIZES] + ["trainer.max_steps=2"]
+    run_all(["experiment=opening", *QUIET[1:], f"out={tmp_path}", *brief, "trainer.val_check_interval=2"])
+    audio = torch.from_numpy(take[0][None, :22050])
+    with torch.no_grad():
+        before, after = (each(audio).looks.logits[0] for each in (model, drumnet.load(tmp_path / "model.pt")))
+    assert (before != after).flatten(1).any(1).nonzero()[:, 0].tolist() == [0, 1, 2, 3, 4]
+
+
 def test_the_band_experiment_trains_the_network_and_then_the_listener(backing, model, tmp_path):
     brief = [f"phases.{phase}.system.{size}=2" for phase in ("band", "listener") for size in SIZES]
     steps = ["trainer.max_steps=2", "trainer.val_check_interval=2"]

@@ -1,0 +1,30 @@
+# @package _global_
+# The transcriber of `base` gets a head for a take's first frames. Give data.groove and data.kits.
+inherit: true
+data:
+  backing: null  # as for experiment=band; without it, no clip has a band
+model:
+  transcriber: {opening: 48}
+
+phases:
+  opening:
+    system:
+      _target_: drumnet.training.opening.OpeningSystem
+      groove: ${data.groove}
+      kits: ${data.kits}
+      backing: ${data.backing}
+      held_out_kits: ${data.held_out_kits}
+      workers: ${data.workers}
+      batch_size: 96
+      clip_frames: 16
+      validation_clips: 192
+      invented_share: 0.2
+      synthetic_share: 0.2
+      band_share: 0.3
+      noise_share: 0.25
+      noise_weight: 10.0
+      learning_rate: 1e-3
+    trainer:
+      max_steps: 1500
+      val_check_interval: 500
+      gradient_clip_val: 1.0
