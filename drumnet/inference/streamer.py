@@ -24,6 +24,10 @@ class Streamer(nn.Module):
 
     A call costs mostly by how many stages it runs, so each runs as late as it can without delaying an event.
 
+    Args:
+        paced: with short blocks, also let frames gather and count beats a call later. That halves the cost,
+            and some events come a frame or two later.
+
     Attributes:
         columns: how many of the rows' columns it returns.
         delay_seconds: the longest wait from a stroke to the end of the frame that reports it.
@@ -35,7 +39,7 @@ class Streamer(nn.Module):
     uncounted: list[tuple[Tensor, Tensor]]
     rolls: list[Tensor]
 
-    def __init__(self, chain: Chain, sample_rate: int) -> None:
+    def __init__(self, chain: Chain, sample_rate: int, paced: bool = False) -> None:
         super().__init__()
         chain.require_causal("a live stream")
         try:
@@ -45,7 +49,10 @@ class Streamer(nn.Module):
         self.framer = Framer(self.sample_rate, chain.device)
         self.transcriber, self.counter = chain.transcriber, Counter(chain)
         self.pacer = Pacer(self.framer.hop_samples, list(self.transcriber.picker.deaf_frames))
-        self.delay_seconds = self.framer.delay_seconds + ADDED_DELAY_FRAMES * self.framer.frame_seconds
+        self.is_paced = paced
+        self.delay_seconds = (
+            self.framer.delay_seconds + paced * ADDED_DELAY_FRAMES * self.framer.frame_seconds
+        )
         self.writer = RowWriter(chain.model.drums, onsets=False)
         self.piece_samples = _PIECE_FRAMES * HOP_SAMPLES
         self.step_frames = STEP_FRAMES
@@ -69,7 +76,10 @@ class Streamer(nn.Module):
         rows: list[Tensor] = []
         self._count(rows)
         waiting = self.framer.add(block)
-        if self.pacer.must_hear(self.framer.recent, self.heard_frames, waiting):
+        if not self.is_paced:
+            if waiting > 0:
+                self._catch_up(rows, counting=True)
+        elif self.pacer.must_hear(self.framer.recent, self.heard_frames, waiting):
             # Beats are announced early enough to wait for the next short block, which has less to do.
             self._catch_up(rows, counting=block.shape[0] >= self.framer.hop_samples)
         return self._timed(rows)

@@ -118,7 +118,7 @@ def _stage(
     own = find_class(target, allow)
     # Training, streams and exports use many of a stage's members, and a subclass has them all.
     if not issubclass(own, usual):
-        raise TargetError(f"{target} must derive from {usual.__module__}.{usual.__name__} to take its place")
+        raise TargetError(f"{target} must derive from drumnet.nn.{usual.__name__} to take its place")
     stage: Any = own(*leading, **arguments)
     stage.arguments = {TARGET: target, **arguments}
     return stage

@@ -28,19 +28,23 @@ def audio(take):
 def at_once(audio):
     """What a stream gives that runs every stage on every frame."""
     streamer = Streamer(Chain(), 44100)
-    streamer.pacer.must_hear = streamer.pacer.must_report = lambda *_: True
+    streamer.pacer.must_report = lambda *_: True
     return reports(streamer, audio)[0]
 
 
+def test_a_stream_that_is_not_paced_puts_off_no_hit(audio, at_once):
+    np.testing.assert_allclose(reports(Streamer(Chain(), 44100), audio)[0], at_once, atol=1e-5)
+
+
 def test_most_frames_wait_and_most_hits_do_not(audio, at_once):
-    hits, runs = reports(Streamer(Chain(), 44100), audio)
+    hits, runs = reports(Streamer(Chain(), 44100, paced=True), audio)
     np.testing.assert_allclose(hits[:, :2], at_once[:, :2], atol=1e-5)
     assert np.mean(hits[:, 2] == at_once[:, 2]) > 0.75
     assert runs < 0.4 * len(audio) / 512
 
 
 def test_the_stated_delay_holds_even_if_no_attack_is_noticed(audio, at_once):
-    streamer = Streamer(Chain(), 44100)
+    streamer = Streamer(Chain(), 44100, paced=True)
     streamer.pacer.rise = float("inf")
     hits, _ = reports(streamer, audio)
     added = hits[:, 2] - at_once[:, 2]
@@ -54,7 +58,7 @@ def test_the_stated_delay_holds_even_if_no_attack_is_noticed(audio, at_once):
 @torch.inference_mode()
 def test_flush_gives_what_was_put_off(take, frames):
     """Also a beat, whose step ended with the last short block."""
-    audio, streamer = torch.from_numpy(take[0][: 9 * 44100]), Streamer(Chain(), 44100)
+    audio, streamer = torch.from_numpy(take[0][: 9 * 44100]), Streamer(Chain(), 44100, paced=True)
     steps = (streamer(step) for step in audio.split(12 * 512))
     announcing = next(step for step, rows in enumerate(steps) if (rows[:, 1] == 1).any())
     audio = audio[: ((announcing - 3) * 12 + frames) * 512]

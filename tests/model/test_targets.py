@@ -69,7 +69,7 @@ def test_a_module_that_was_not_named_is_not_imported(tmp_path, allow):
     [
         ("mine.stages.os.system", "cannot be imported"),
         ("mine.stages.Path", "defines no class Path"),
-        ("mine.stages.Unrelated", "must derive from drumnet.patterns.machine.DrumMachine"),
+        ("mine.stages.Unrelated", "must derive from drumnet.nn.DrumMachine"),
         ("mine.__main__.Machine", "must name a class"),
         ("mine.gone.Machine", "cannot be imported"),
         (7, "must name a class"),
