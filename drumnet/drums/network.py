@@ -85,7 +85,7 @@ class StrokeNetwork(nn.Module):
         self.head = nn.Sequential(nn.Linear(width + memory, 160), nn.ReLU(), nn.Linear(160, 2 * outputs))
         with torch.no_grad():
             self.head.get_parameter("2.bias")[:outputs] = -4.0  # strokes are rare
-        self.opening = None
+        self.opening: nn.Sequential | None = None
         if opening:
             correction = nn.Linear(opening, 2 * outputs, bias=False)
             nn.init.zeros_(correction.weight)
