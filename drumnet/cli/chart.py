@@ -9,7 +9,7 @@ from drumnet.io.midi import CYMBAL_LINES, STAFF
 _COUNTS = {2: "&", 3: "&a", 4: "e&a", 6: ".&.a.", 8: ".e.&.a."}
 #: A stroke on a drum is a ghost note below this share of that drum's hardest, and a soft one below the other.
 _GHOST, _SOFT = 0.55, 0.75
-#: A section's start may stand this many seconds after the one that it belongs to.
+#: A section or a fill that starts within so many seconds of a bar line starts on it.
 _SLACK = 0.1
 
 
@@ -27,9 +27,9 @@ def chart_lines(analysis: Analysis) -> list[str]:
         first, stop = (bisect_left(ones, time - _SLACK) for time in (section.start, section.end))
         fills = [fill for fill in analysis.fills or [] if section.start <= fill.start < section.end]
         bars = list(dict.fromkeys(str(max(bisect_left(ones, fill.start + _SLACK), 1)) for fill in fills))
-        group = "" if section.group == section.label else section.group
+        group = "" if section.group == section.label else section.group  # a pause has neither it nor bars
         row = f"    {_clock(section.start):>7}  {group:2} {section.label:{width}}"
-        if stop > first:
+        if group and stop > first:
             row += f"  bars {f'{first + 1}-{stop}':9}" if stop > first + 1 else f"  bar  {stop:<9}"
         lines.append((row + f"  fill{'s' * (len(bars) > 1)} in {', '.join(bars)}" * bool(bars)).rstrip())
 

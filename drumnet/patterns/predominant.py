@@ -9,6 +9,9 @@ from torch import Tensor
 #: Davies's 144 cells for a bar of 4/4, which divide by both two and three.
 CELLS_PER_BEAT = 36
 
+#: A stroke this many beats before one was meant for it.
+EARLY = 0.1
+
 #: A stroke is spread over its neighbours, or two bars that differ by a few milliseconds would share nothing.
 _SPREAD_CELLS = 1.5
 _CLUSTERS = 3
@@ -43,7 +46,7 @@ def draw_bars(places: Tensor, channels: Tensor, strengths: Tensor, shape: tuple[
     """
     count, beats, width = shape
     cells = beats * CELLS_PER_BEAT
-    bars = ((places + 0.1) / beats).floor().long()  # a one that comes a little early belongs to its own bar
+    bars = ((places + EARLY) / beats).floor().long()
     inside = (bars >= 0) & (bars < count)
     away = (torch.arange(cells) - places[inside, None] * CELLS_PER_BEAT + cells / 2) % cells - cells / 2
     bumps = (strengths[inside, None] * (-0.5 * (away / _SPREAD_CELLS) ** 2).exp()).float()

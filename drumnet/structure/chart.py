@@ -82,7 +82,7 @@ class Charter(NamedTuple):
         playing = place_hits(take.hits, vocabulary, grid)
         struck = playing.loads().any(1)
         sounding = struck.clone()
-        sounding[grid.places(torch.tensor(take.onsets).double()).long().clamp(0, grid.frames - 1)] = True
+        sounding[grid.frames_of(grid.places(torch.tensor(take.onsets).double()))] = True
         filled, styles = torch.zeros_like(struck), torch.zeros(grid.frames, len(self.listener.styles))
         times = [0.0, *grid.edges[1:-1].clamp(0, take.duration).tolist(), take.duration]
         memory, names, spans = Memory(self.matcher), dict[int, str](), list[Span]()

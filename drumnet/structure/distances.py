@@ -1,5 +1,7 @@
 """Self-distance matrices, and what is read from them (Paulus, publication 8, sections II-C to II-E)."""
 
+from typing import NamedTuple
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -13,11 +15,26 @@ _FAINT = 0.3
 _SHARPNESS = 2.0
 
 
-def self_distances(features: tuple[Tensor, ...], bar: int) -> Tensor:
+class Features(NamedTuple):
+    """What frames are compared by, ``[frames, ...]`` each. See ``Playing``, ``GrooveListener``, ``Sound``."""
+
+    cells: Tensor
+    embeddings: Tensor
+    loads: Tensor
+    timbre: Tensor
+    chroma: Tensor
+
+    @classmethod
+    def of_drums(cls, cells: Tensor, embeddings: Tensor, loads: Tensor) -> "Features":
+        """With no audio, in whose matrices all frames are therefore alike."""
+        unheard = torch.zeros(len(cells), 1)
+        return cls(cells, embeddings, loads, unheard, unheard)
+
+
+def self_distances(features: Features, bar: int) -> Tensor:
     """``[MATRICES, frames, frames]``, each 0 for equal frames and about 1 for unrelated ones.
 
     Args:
-        features: the cells, embeddings, loads, timbre and chroma, ``[frames, ...]`` each.
         bar: frames in a bar.
     """
     cells, embeddings, loads, timbre, chroma = features

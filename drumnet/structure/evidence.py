@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import torch
 from torch import Tensor
 
 from drumnet.patterns.machine import DrumMachine
-from drumnet.structure.distances import Matrices, self_distances
+from drumnet.structure.distances import Features, Matrices, self_distances
 from drumnet.structure.marks import cues
 from drumnet.structure.playing import Playing
 from drumnet.structure.sound import Sound
@@ -18,12 +17,11 @@ class Evidence(NamedTuple):
     """Each tensor has a row for each frame.
 
     Attributes:
-        features: what :func:`self_distances` takes.
         cues: what the :class:`Marker` takes.
         styles: the probability of each.
     """
 
-    features: tuple[Tensor, ...]
+    features: Features
     matrices: Matrices
     cues: Tensor
     styles: Tensor
@@ -31,10 +29,11 @@ class Evidence(NamedTuple):
 
 def gather(playing: Playing, sound: Sound | None, listener: GrooveListener, machine: DrumMachine) -> Evidence:
     """Time and memory grow with the square of the frames."""
-    cells, unheard = playing.cells(), torch.zeros(playing.grid.frames, 1)
+    cells = playing.cells()
     styles, embeddings = listener.hear(cells, playing.grid)
-    heard = (unheard, unheard) if sound is None else (sound.timbre(), sound.chroma())
-    features = (cells, embeddings, playing.loads(), *heard)
+    features = Features.of_drums(cells, embeddings, playing.loads())
+    if sound is not None:
+        features = features._replace(timbre=sound.timbre(), chroma=sound.chroma())
     matrices = Matrices(self_distances(features, playing.grid.bar))
     return Evidence(
         features, matrices, cues(playing.grid, cells, surprise(machine, playing), matrices), styles

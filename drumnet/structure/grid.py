@@ -9,6 +9,7 @@ from torch import Tensor
 
 from drumnet.events import Beat
 from drumnet.meters import METER_INDEX, METERS
+from drumnet.patterns.predominant import EARLY
 
 #: The length of a frame in a take that has no beats.
 _IDLE_SECONDS = 0.5
@@ -50,6 +51,10 @@ class Grid(NamedTuple):
         before = (torch.searchsorted(self.edges, times) - 1).clamp(0, self.frames - 1)
         return before + (times - self.edges[before]) / (self.edges[before + 1] - self.edges[before])
 
+    def frames_of(self, places: Tensor) -> Tensor:
+        """The frame that a stroke at each of these places belongs to."""
+        return (places + EARLY).long().clamp(0, self.frames - 1)
+
     def on_bar_line(self, frame: int) -> int:
         """The one before or after a frame that is next to one; otherwise the frame itself."""
         near = (each for each in (frame, frame + 1, frame - 1) if 0 <= each < self.frames)
@@ -63,7 +68,7 @@ def lay_grid(beats: Sequence[Beat], duration: float) -> Grid:
         nothing = torch.zeros(frames, dtype=torch.long)
         return Grid(torch.arange(frames + 1).double() * _IDLE_SECONDS, nothing, nothing)
     first, period = beats[0], 60 / beats[0].tempo
-    lead = range(int(np.ceil(first.time / period - 0.1)), 0, -1)
+    lead = range(int(np.ceil(first.time / period - EARLY)), 0, -1)
     rows = [(first.time - back * period, 0, METER_INDEX[first.time_signature]) for back in lead]
     for beat, after in zip(beats, [*beats[1:], None], strict=True):
         period, meter = 60 / beat.tempo, METER_INDEX[beat.time_signature]

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import torch
-from torch import Tensor
 
-from drumnet.structure.distances import Matrices, self_distances
+from drumnet.structure.distances import Features, Matrices, self_distances
 from drumnet.structure.segments import Matcher, Span
 
 #: A group is remembered by so many frames, and forgotten after so many other groups. That bounds the work.
@@ -20,9 +19,9 @@ class Memory:
 
     def __init__(self, matcher: Matcher) -> None:
         self._matcher, self._count = matcher, 0
-        self._samples: dict[int, list[Tensor]] = {}
+        self._samples: dict[int, Features] = {}
 
-    def renumber(self, spans: Sequence[Span], features: tuple[Tensor, ...], bar: int) -> list[Span]:
+    def renumber(self, spans: Sequence[Span], features: Features, bar: int) -> list[Span]:
         """The spans of one piece, with groups that are numbered through the take in order of appearance."""
         new = {}
         for group in dict.fromkeys(span.group for span in spans):
@@ -30,8 +29,8 @@ class Memory:
                 (each for each in spans if each.group == group), key=lambda s: s.stop - s.start
             )
             # Timbre and chroma are relative to their own piece, so only the drums compare across pieces.
-            drums = [each[start:stop][:_SAMPLE_FRAMES].clone() for each in features[:3]]
-            new[group] = [*drums, *[torch.zeros(len(drums[0]), 1)] * 2]
+            drums = features.cells, features.embeddings, features.loads
+            new[group] = Features.of_drums(*(each[start:stop][:_SAMPLE_FRAMES].clone() for each in drums))
         numbers = self._matches(new, bar) if self._samples else {}
         for group, sample in new.items():
             if group not in numbers:
@@ -41,13 +40,13 @@ class Memory:
         self._samples = dict(list(self._samples.items())[-_MOST_GROUPS:])
         return [span._replace(group=numbers[span.group]) for span in spans]
 
-    def _matches(self, new: dict[int, list[Tensor]], bar: int) -> dict[int, int]:
+    def _matches(self, new: dict[int, Features], bar: int) -> dict[int, int]:
         """The remembered group of each new one that has one. The surest go first, and none is used twice."""
         samples, old, groups = [*self._samples.values(), *new.values()], list(self._samples), list(new)
-        features = tuple(map(torch.cat, zip(*samples, strict=True)))
-        spans = torch.tensor(list(pairwise(accumulate((len(each[0]) for each in samples), initial=0))))
+        features = Features(*map(torch.cat, zip(*samples, strict=True)))
+        spans = torch.tensor(list(pairwise(accumulate((len(each.cells) for each in samples), initial=0))))
         logits = self._matcher.logits(Matrices(self_distances(features, bar)), spans)[len(old) :, : len(old)]
-        is_drummed = torch.tensor([bool(each[2].any()) for each in new.values()])
+        is_drummed = torch.tensor([bool(each.loads.any()) for each in new.values()])
         logits[~is_drummed], matches = -torch.inf, {}
         while logits.max() > _SURE:
             row, column = divmod(int(logits.argmax()), len(old))

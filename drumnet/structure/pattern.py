@@ -5,8 +5,8 @@ from torch import Tensor
 
 from drumnet.events import Pattern
 from drumnet.meters import METERS
-from drumnet.patterns.predominant import draw_bars, peaks, predominant
-from drumnet.structure.playing import EARLY, Playing
+from drumnet.patterns.predominant import EARLY, draw_bars, peaks, predominant
+from drumnet.structure.playing import Playing
 
 #: Steps in a beat, by its length in quarter notes; each with the error in beats that it must save to be used.
 _DIVISIONS = {
@@ -50,7 +50,8 @@ def usual_bar(playing: Playing, filled: Tensor) -> Pattern | None:
     written = torch.zeros(len(starts) * width * steps).scatter_reduce(0, cells, velocities, "amax")
     written = written.view(-1, width, steps)[members]
     times = (written > 0).sum(0)
-    rows = torch.where(times >= _USUAL * len(written), written.sum(0) / times, 0).tolist()
+    means = (written.sum(0) / times).clamp(min=0.01)  # or a faint stroke would be rounded to a rest
+    rows = torch.where(times >= _USUAL * len(written), means, 0).tolist()
     played = {
         drum.name: [round(each, 2) for each in row]
         for drum, row in zip(playing.vocabulary, rows, strict=True)

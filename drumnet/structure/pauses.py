@@ -20,7 +20,9 @@ def pieces(grid: Grid, struck: Tensor, sound: Sound | None, has_pulse: bool) -> 
     sounding = struck.clone()
     if sound is not None:
         power = sound.bands.sum(1)
-        sounding |= power > _QUIET * power.topk(min(8, len(power))).values[-1]
+        loud = power > _QUIET * power.topk(min(8, len(power))).values[-1]
+        # The spectra's windows reach across the beat, so the last frame of a pause hears what follows it.
+        sounding |= loud & torch.cat([loud[:1], loud[:-1]])
     playing = torch.ones_like(sounding)
     for start, stop in runs(~sounding):
         if start == 0 or stop == grid.frames or grid.edges[stop] - grid.edges[start] >= PAUSE_SECONDS:

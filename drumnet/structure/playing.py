@@ -8,15 +8,12 @@ from torch import Tensor
 
 from drumnet.events import Hit
 from drumnet.patterns.machine import VOICES
-from drumnet.patterns.predominant import CELLS_PER_BEAT, draw_bars
+from drumnet.patterns.predominant import CELLS_PER_BEAT, EARLY, draw_bars
 from drumnet.structure.grid import Grid
 from drumnet.vocabulary import Drum
 
 #: Cells in a beat of :meth:`Playing.cells`.
 CELLS = 12
-
-#: A stroke this many beats before one was meant for it.
-EARLY = 0.1
 
 
 class Playing(NamedTuple):
@@ -55,12 +52,8 @@ class Playing(NamedTuple):
     def loads(self) -> Tensor:
         """The sum of each drum's velocities in each beat, ``[frames, drums]``."""
         frames, width = self.grid.frames, len(self.vocabulary)
-        own = (self.places + EARLY).long().clamp(0, frames - 1)
-        return (
-            torch.zeros(frames * width)
-            .index_add(0, own * width + self.drums, self.velocities)
-            .view(-1, width)
-        )
+        cells = self.grid.frames_of(self.places) * width + self.drums
+        return torch.zeros(frames * width).index_add(0, cells, self.velocities).view(-1, width)
 
 
 def place_hits(hits: Sequence[Hit], vocabulary: Sequence[Drum], grid: Grid) -> Playing:

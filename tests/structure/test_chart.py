@@ -4,6 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from drumnet.cli.chart import chart_lines
 from drumnet.events import Beat, Hit
 from drumnet.inference.charting import Charting
 from drumnet.io.audio import recording_from_samples
@@ -56,6 +57,20 @@ def test_a_pause_is_a_section_and_groups_reach_across_it(played, chart):
 def test_only_a_long_rest_is_a_section(played, chart, bars, wanted):
     result = chart(played(bars))
     assert (form(result), result.fills, result.sections[-1].end) == (wanted, [], result.duration)
+
+
+def test_a_pause_lasts_until_the_first_stroke_even_if_that_is_early(played, chart):
+    take, audio = played("----AAAAAAAA"), np.zeros(24 * 8000)
+    audio[8 * 8000 - 80 :] = np.random.default_rng(0).normal(0, 0.1, 16 * 8000 + 80)
+    take = replace(take, onsets=[7.99, *take.onsets])
+    for recording in None, recording_from_samples(audio, 8000):
+        assert [each.start for each in chart(take, recording=recording).sections] == [0, 8]
+
+
+def test_the_text_counts_no_bars_in_a_pause(played, chart):
+    take = played("AAAA----AAAA")
+    take = replace(take, beats=[*take.beats[:16], replace(take.beats[0], time=8.0), *take.beats[16:]])
+    assert "       0:08     silence" in chart_lines(chart(take))
 
 
 def test_windows_leave_no_seams(played, chart, monkeypatch):

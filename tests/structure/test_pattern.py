@@ -20,6 +20,12 @@ def test_a_shuffle_is_written_in_triplets(played, chart):
     assert (pattern.steps_per_beat, pattern.drums) == (3, {"ride": [0.8, 0, 0.8] * 4})
 
 
+def test_the_faintest_stroke_is_still_written(played, chart):
+    take = played("AAAA")
+    hits = [replace(hit, velocity=0.003) if hit.drum == "snare" else hit for hit in take.hits]
+    assert "snare        |----o-------o---|" in tablature(chart(replace(take, hits=hits)).pattern, take.notes)
+
+
 def test_tablature_shows_ghost_notes_and_accents():
     pattern = Pattern("6/8", 3, {"slap": [0, 0.2, 0, 0.9, 0, 0], "bell": [0.9, 0.4, 0.4, 0.9, 0.4, 0]})
     assert tablature(pattern, {"slap": 38, "bell": 53}) == ["      1&a2&a", "bell |XxxXx-|", "slap |-g-o--|"]
