@@ -132,23 +132,26 @@ class StrokeNetwork(nn.Module):
 
     def _remember(self, inputs: Tensor, hidden: Tensor, cell: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Run the LSTM. Inputs and outputs are ``[batch * frames, memory]``."""
-        lstm = self.lstm
         batch, size = hidden.shape
         # The fused kernel repacks its weights on every call, at the cost of many frames.
         if inputs.shape[0] > 6 * batch:
-            outputs, (hidden, cell) = lstm(inputs.view(batch, -1, size), (hidden[None], cell[None]))
+            outputs, (hidden, cell) = self.lstm(inputs.view(batch, -1, size), (hidden[None], cell[None]))
             return outputs.flatten(0, 1), hidden[0], cell[0]
-        drives = F.linear(inputs, lstm.weight_ih_l0, lstm.bias_ih_l0 + lstm.bias_hh_l0).view(
-            batch, -1, 4 * size
-        )
+        inward, recurrent, bias = self._lstm_weights()
+        drives = F.linear(inputs, inward, bias).view(batch, -1, 4 * size)
         past: list[Tensor] = []
         for frame in range(drives.shape[1]):
-            gates = torch.addmm(drives[:, frame], hidden, lstm.weight_hh_l0.t()).view(batch, 4, size)
+            gates = torch.addmm(drives[:, frame], hidden, recurrent.t()).view(batch, 4, size)
             admit, keep, _, emit = gates.sigmoid().unbind(1)
             cell = (keep * cell).addcmul(admit, gates[:, 2].tanh())
             hidden = emit * cell.tanh()
             past.append(hidden)
         return torch.cat(past, dim=1).view(-1, size), hidden, cell
+
+    def _lstm_weights(self) -> tuple[Tensor, Tensor, Tensor]:
+        lstm = self.lstm
+        bias = lstm.bias_ih_l0 + lstm.bias_hh_l0  # type: ignore[operator]
+        return lstm.weight_ih_l0, lstm.weight_hh_l0, bias  # type: ignore[return-value]
 
 
 def _bumps(templates: int, bands: int) -> Tensor:
