@@ -86,7 +86,7 @@ def play_along(drummer: Performance, songs: Sequence[Song], rng: Generator) -> S
     fitting = starts[starts + drummer.duration * speed < song.performance.duration]
     start = rng.choice(fitting) if len(fitting) else starts[0]
     places = start * SAMPLE_RATE + speed * np.arange(round(drummer.duration * SAMPLE_RATE))
-    span = np.arange(max(int(places[0]), 0), min(int(places[-1]) + 2, len(song.audio)))
+    span = np.arange(max(int(places[0]), 0), min(max(int(places[-1]), 0) + 2, len(song.audio)))
     audio = np.interp(places, span, song.audio[span], left=0, right=0).astype(np.float32)
     notes = song.performance.excerpt(start, drummer.duration * speed).stretched(1 / speed)
     return Song(audio / (audio.std() + np.float32(1e-9)), notes)

@@ -23,6 +23,13 @@ def test_backing_is_played_on_the_drummers_beats_and_its_labels_move_with_it(bac
     assert 14 <= sum(on_the_beat) < 20
 
 
+def test_a_clip_that_ends_before_the_song_begins_gets_silence(backing):
+    songs, drummer = read_songs(backing), invent(np.random.default_rng(0), 9.0, "4/4").excerpt(1.1, 0.1)
+    clips = [play_along(drummer, songs, np.random.default_rng(seed)).audio for seed in range(200)]
+    assert {len(audio) for audio in clips} == {4410}
+    assert not all(audio.any() for audio in clips)
+
+
 def test_a_label_that_is_no_note_or_chord_is_refused_with_its_line(backing):
     (backing / "song.hits").write_text("0\tnote\n1\tkick\n")
     with pytest.raises(DrumnetError, match=r"song\.hits: line 2.*'kick'"):
