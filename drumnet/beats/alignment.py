@@ -24,7 +24,9 @@ class Aligner(nn.Module):
         super().__init__()
         self.channel = ROLES.index("onset")
         # In beats: a stroke counts fully within half of this, and not at all as a thirty-second note.
+        # No beat moves further.
         self.reach = 0.1
+        self.slack = 0.04  # the most by which the period changes, as a share
         self.scatter = scatter
 
     def strokes(self, roll: Tensor) -> tuple[Tensor, Tensor]:
@@ -59,5 +61,10 @@ class Aligner(nn.Module):
         unexplained = (squares - shift * error - stretch * trend) * (period / self.scatter).square()
         # A line passes through any two strokes, so those show no strictness.
         looseness = (unexplained + 0.05) / (total - 2.0).clamp(min=1e-3)
-        scale = period / (looseness * looseness + 1.0)
-        return shift * scale, period + stretch * scale
+        share = (looseness * looseness + 1.0).reciprocal()
+        # A line through old strokes alone can point anywhere.
+        shift, stretch = (
+            (shift * share).clamp(-self.reach, self.reach),
+            (stretch * share).clamp(-self.slack, self.slack),
+        )
+        return shift * period, period.addcmul(stretch, period)

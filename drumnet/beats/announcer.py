@@ -1,5 +1,6 @@
 """From a running estimate of phase and period to single beats."""
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -26,6 +27,23 @@ class Announcer(nn.Module):
         self.horizon = horizon
         self.step_frames = float(STEP_FRAMES)
         self.long_ago = 500.0  # the state counts from here, so that zero means no beat
+
+    def wait(
+        self, estimate: Estimate, active: Tensor, doubt: float, state: AnnouncerState
+    ) -> AnnouncerState | None:
+        """The next state if a stream's one step surely has no news, though its beats may move by ``doubt``.
+
+        That is in beats. The state is :meth:`forward`'s, at a fraction of the cost.
+        """
+        if active.numel() > 1:
+            return None
+        period, last = float(estimate.period), float(state.last) - self.long_ago - self.step_frames
+        past = 0.5 - float(estimate.phase) * period
+        earliest = max(last + 0.6 * period, -3.0) - doubt * period
+        ahead = past + period * math.ceil((earliest - past) / period)
+        if bool(active) != bool(state.active) or (bool(active) and ahead - doubt * period <= self.horizon):
+            return None
+        return AnnouncerState((state.last - self.step_frames).clamp(min=0.0), state.period, state.active)
 
     def forward(
         self, estimate: Estimate, active: Tensor, state: AnnouncerState

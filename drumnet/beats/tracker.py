@@ -106,6 +106,22 @@ class BeatTracker(nn.Module):
     def forward(self, roll: Tensor, state: TrackerState) -> tuple[Pulses, TrackerState]:
         """Hear ``[batch, steps * STEP_FRAMES, roles]``."""
         sensed, sensing = self.sense(roll, state.sensing)
+        return self._announce(roll, sensed, sensing, state)
+
+    def sparingly(self, roll: Tensor, state: TrackerState) -> tuple[Pulses | None, TrackerState]:
+        """:meth:`forward` for a stream, which gets no pulses from a step that is far from any beat."""
+        sensed, sensing = self.sense(roll, state.sensing)
+        doubt = self.aligner.reach + 2 * self.aligner.slack
+        waited = self.announcer.wait(sensed.estimate, sensed.active, doubt, state.announcer)
+        pulses: Pulses | None = None
+        if waited is not None:
+            return pulses, TrackerState(sensing, waited)
+        pulses, state = self._announce(roll, sensed, sensing, state)
+        return pulses, state
+
+    def _announce(
+        self, roll: Tensor, sensed: Sensed, sensing: SensingState, state: TrackerState
+    ) -> tuple[Pulses, TrackerState]:
         estimate = self._aligned(sensed.estimate, state.sensing.roll, roll)
         pulses, announcer = self.announcer(estimate, sensed.active, state.announcer)
         return pulses, TrackerState(sensing, announcer)

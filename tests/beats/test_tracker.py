@@ -133,6 +133,22 @@ def test_a_batch_in_one_piece_equals_one_take_in_chunks(model):
         torch.testing.assert_close(torch.cat(fields, 1)[0, heard], expected[1, heard], atol=1e-3, rtol=0)
 
 
+@torch.no_grad()
+def test_the_steps_that_a_stream_passes_over_have_no_news(model):
+    beats = np.cumsum(60 / np.linspace(70, 200, 24)) + np.random.default_rng(0).normal(0, 0.01, 24)
+    roll = steps_of(replace(rock(beats), duration=beats[-1] + 9))
+    whole, _ = model.beats(roll, model.beats.initial_state(1))
+    state, passed = model.beats.initial_state(1), 0
+    for step, frames in enumerate(roll.split(STEP_FRAMES, dim=1)):
+        pulses, state = model.beats.sparingly(frames, state)
+        if whole.announced[0, step] or whole.lost[0, step]:
+            torch.testing.assert_close(
+                [f[0, 0] for f in pulses], [f[0, step] for f in whole], atol=1e-3, rtol=0
+            )
+        passed += pulses is None
+    assert whole.lost.any() and passed > step / 3
+
+
 def test_one_step_survives_onnx(model, onnx_round_trip):
     roll = steps_of(rock(np.arange(0, 6, 0.5)))
     with torch.no_grad():
