@@ -7,12 +7,13 @@ model:
 data:
   held_out_every: 0  # to tune, keep every nth training take for validation; 0 trains and validates on all
   clips:  # see ClipSource
-    beats: 48
-    invented: 0.22
-    other_meters: 0.27
+    beats: 40
+    exercises: 0.18
+    invented: 0.15
+    other_meters: 0.2
     looped: 0.2
-    overdubbed: 0.3
-    varied: 0.3
+    overdubbed: 0.5
+    varied: 0.4
 
 phases:
   pretraining:
@@ -41,10 +42,10 @@ phases:
       validation_clips: 96
       trust: 0.3
       direct_weight: 0.3
-      learning_rate: 3e-3
+      learning_rate: 4e-3
     trainer:
-      max_steps: 4000
-      val_check_interval: 1000
+      max_steps: 6500
+      val_check_interval: 1300
       gradient_clip_val: 1.0
   generator:
     system:

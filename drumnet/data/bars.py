@@ -13,8 +13,9 @@ from torch import Tensor
 from drumnet.beats.grid import STEP_FRAMES
 from drumnet.beats.pulses import ANNOUNCE_FRAMES
 from drumnet.data.bandmates import with_band
+from drumnet.data.exercises import exercise
 from drumnet.data.groove import read_groove
-from drumnet.data.mistakes import mishear
+from drumnet.data.mistakes import as_metered, mishear
 from drumnet.data.patterns import invent
 from drumnet.data.performance import Performance
 from drumnet.data.rolls import roll_of
@@ -29,6 +30,8 @@ _LABEL_INDEX = {label: index for index, label in enumerate(LABELS)}
 _METER_NAMES = [meter.name for meter in METERS]
 #: How often each of the meters after 4/4 is drawn, among themselves.
 _OTHER_METERS = np.array([3, 2, 2.5, 2, 0.7, 1, 1.3]) / 12.5
+#: How often each meter is drawn for an exercise.
+_EXERCISE_METERS = np.array([18, 10, 30, 24, 7, 3, 3, 5]) / 100
 _PARTS = (("hihat_closed", "hihat_open", "hihat_pedal", "ride", "ride_bell"), ("kick",), ("snare", "stick"))
 #: Training takes in which a model that hadn't heard them placed the one away from the click's throughout.
 _OFF_THE_CLICK = (
@@ -104,8 +107,9 @@ class ClipSource:
     Args:
         performances: real playing, which starts on the one and keeps its meter and tempo.
         beats: how many each clip announces.
-        invented: the share of clips that a procedural drummer plays; all of them, without performances.
-        other_meters: the share that are made in a meter other than 4/4.
+        exercises: the share of clips that are one plain bar over and over, most of them not in 4/4.
+        invented: the share of the rest that a procedural drummer plays; all of them, without performances.
+        other_meters: the share of the rest that are made in a meter other than 4/4.
         looped: the share of real clips that repeat one or two bars, as a plainer drummer would.
         overdubbed: the share of real clips in which one part comes from another performance.
         varied: the share of real clips whose groove is altered.
@@ -116,13 +120,14 @@ class ClipSource:
         performances: Sequence[Performance],
         *,
         beats: int,
+        exercises: float,
         invented: float,
         other_meters: float,
         looped: float,
         overdubbed: float,
         varied: float,
     ) -> None:
-        self.performances, self.beats = performances, beats
+        self.performances, self.beats, self.exercises = performances, beats, exercises
         self.invented = invented if self.performances else 1.0
         self.other_meters, self.looped = other_meters, looped
         self.overdubbed, self.varied = overdubbed, varied
@@ -133,17 +138,24 @@ class ClipSource:
     def draw(self, rng: Generator) -> Clip:
         first = int(rng.choice([0, int(rng.integers(2, 9)), _LATEST_START], p=[0.2, 0.6, 0.2]))
         needed = first + self.beats
-        performance = self._perform(rng, needed + 8)
-        period = performance.beats[1] - performance.beats[0]
-        if rng.random() < 0.65:
-            start = performance.beats[0] + rng.uniform(0, METERS[performance.meters[0]].beats) * period
+        from_the_one = rng.random() < 0.35
+        if rng.random() < self.exercises:
+            meter_name = str(rng.choice(_METER_NAMES, p=_EXERCISE_METERS))
+            performance = exercise(rng, meter_name, needed + 8, from_the_one)
         else:
+            performance = self._perform(rng, needed + 8)
+        period = performance.beats[1] - performance.beats[0]
+        if from_the_one:
             start = 0.0
+        else:
+            start = performance.beats[0] + rng.uniform(0, METERS[performance.meters[0]].beats) * period
         last = performance.beats[np.searchsorted(performance.beats, start) + needed - 1]
         performance = mishear(_vary_time(performance.excerpt(start, last - start + 0.01), rng), rng)
+        if rng.random() < 0.7:  # the rest are as MIDI gives them
+            performance = as_metered(performance, rng)
         if rng.random() < 0.2:
             performance = with_band(performance, rng.random() < 0.65, rng)
-        return clip_of(performance, slice(first, needed), rng, error=rng.uniform(0.2, 1.5))
+        return clip_of(performance, slice(first, needed), rng, error=rng.uniform(0.2, 2.0))
 
     def _perform(self, rng: Generator, beats: int) -> Performance:
         """At least this many beats from a downbeat, now and then with a change of meter."""
@@ -175,7 +187,7 @@ class ClipSource:
             performance = _overdub(performance, self._excerpt(rng, bars, beats), rng)
         if rng.random() < self.varied:
             performance = _vary_groove(performance, rng)
-        return remeter(performance, meter_name, rng).stretched(np.exp(rng.normal(0, 0.1)))
+        return remeter(performance, meter_name, rng).stretched(np.exp(rng.normal(0, 0.14)))
 
     def _excerpt(self, rng: Generator, bars: int, beats: int) -> Performance:
         """Enough bars of one take, going round again if it is short."""

@@ -59,6 +59,16 @@ def mishear(performance: Performance, rng: np.random.Generator) -> Performance:
     return heard
 
 
+def as_metered(take: Performance, rng: np.random.Generator) -> Performance:
+    """Velocities as they are read from audio: against the loudest stroke so far, and squeezed at the top."""
+    cymbals = _among(take.labels, (*_HIHATS, "hihat_pedal", *_RIDES))
+    loudest = np.maximum.accumulate(take.velocities * np.where(cymbals, 0.45, 1))
+    gains = {drum: rng.normal(0, 0.15) for drum in dict.fromkeys(take.labels)}
+    nepers = np.array([gains[drum] for drum in take.labels]) + rng.normal(0.1, 0.15)
+    nepers += cymbals * rng.uniform(0, 0.8)
+    return take.with_strokes(take.times, take.labels, np.tanh(np.exp(nepers) * take.velocities / loudest))
+
+
 def _among(labels: np.ndarray, drums: tuple[str, ...]) -> np.ndarray:
     # Several times faster than np.isin, which sorts.
     return np.logical_or.reduce([labels == drum for drum in drums])

@@ -11,7 +11,7 @@ def test_clips_count_through_every_meter_on_beats_that_carry_strokes():
     rng = np.random.default_rng(0)
     takes = [invent(rng, 15, name) for name in ("4/4", "4/4", "4/4", "3/4", "6/8")]
     source = ClipSource(
-        takes, beats=32, invented=0.2, other_meters=0.5, looped=0.3, overdubbed=0.5, varied=0.5
+        takes, beats=32, exercises=0.2, invented=0.2, other_meters=0.5, looped=0.3, overdubbed=0.5, varied=0.5
     )
     seen, struck = set(), []
     for _ in range(150):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from drumnet.data.mistakes import mishear
+from drumnet.data.mistakes import as_metered, mishear
 from drumnet.data.performance import Performance
 
 
@@ -44,3 +44,12 @@ def test_a_seed_decides_the_result():
 def test_silence_stays_silent():
     silence = take().excerpt(100, 5)
     assert not any(len(mishear(silence, np.random.default_rng(seed)).times) for seed in range(20))
+
+
+def test_metered_velocities_keep_their_order_and_forget_the_level():
+    source = take()
+    quiet = source.with_strokes(source.times, source.labels, source.velocities / 3)
+    heard, heard_quietly = (as_metered(each, np.random.default_rng(0)).velocities for each in (source, quiet))
+    np.testing.assert_allclose(heard, heard_quietly)
+    backbeat, ghost = heard[[2, 4]]
+    assert 1 < backbeat / ghost < 0.9 / 0.15 and heard.max() < 1

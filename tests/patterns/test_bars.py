@@ -142,6 +142,12 @@ class TestTheBundledFinder:
         np.testing.assert_array_equal(positions[first:], take.positions[first:])
         np.testing.assert_array_equal(meters[first:], take.meters[first:])
 
+    @pytest.mark.parametrize("pattern", ["k.s.k.s.s.", "k...s.k.s."])
+    def test_takes_the_usual_one_where_a_bar_of_five_has_two_kicks(self, model, count, pattern):
+        take = play("5/4", 12, pattern, 120)
+        take = take.excerpt(take.beats[3] + 0.1, take.duration - take.beats[3] - 0.1)
+        np.testing.assert_array_equal(count(model.bars, take)[0][24:], take.positions[24:])
+
     def test_follows_a_change_of_meter(self, model, count):
         take = join(play("4/4", 16), play("3/4", 24, tempo=110))
         wrong = np.flatnonzero(count(model.bars, take)[0] != take.positions)
