@@ -49,7 +49,7 @@ def exercise(rng: Generator, meter_name: str, beats: int, heard_from_the_one: bo
     meter = METERS[METER_INDEX[meter_name]]
     per_beat, bars = round(2 * meter.beat_quarters), beats // meter.beats + 1
     stressed, led, opened, crashed = marks = rng.random(len(_MARKS)) < _MARKS
-    bar = _bar(rng, meter_name, per_beat, free=marks.any() or heard_from_the_one)
+    bar = _bar(rng, meter_name, per_beat, free=bool(marks.any()) or heard_from_the_one)
     eighths = np.arange(bars * len(bar))
     letters, on_one, on_beat = np.tile(bar, bars), eighths % len(bar) == 0, eighths % per_beat == 0
 
@@ -72,7 +72,8 @@ def exercise(rng: Generator, meter_name: str, beats: int, heard_from_the_one: bo
             (crashes, "crash", np.full(len(eighths), rng.uniform(0.6, 1))),
         )
     ]
-    period = 60 / np.exp(rng.uniform(*np.log(_TEMPI[meter.beat_quarters]), 2).mean())
+    slowest, fastest = np.log(_TEMPI[meter.beat_quarters])
+    period = 60 / np.exp(rng.uniform(slowest, fastest, 2).mean())
     if period / per_beat > 0.25 and keeps.all() and rng.random() < 0.15:
         parts.append((eighths + 0.5, timekeeper, np.full(len(eighths), 0.85 * keeper.min())))
 
