@@ -16,7 +16,7 @@ _UNEVENNESS = 0.12
 #: A stroke or a tracked beat this near to an expected beat, in beats, is that beat.
 _NEAR = 0.13
 _ANNOUNCE_SECONDS = 0.1
-#: The beats that the tempo is fitted to. After as many without a stroke, the song is over.
+#: The beats that the tempo is fitted to.
 _MEMORY_BEATS = 7
 
 
@@ -74,7 +74,8 @@ class CountIn:
 
     def _after(self, beat: Beat) -> Beat | None:
         period = period_of(beat)
-        if beat.time - self._onsets[-1] > (_MEMORY_BEATS - 1) * period:
+        # A bar's rest is played through, and the song is over just short of two.
+        if beat.time + period - self._onsets[-1] > (2 * beat.meter - 0.75) * period:
             return None
         nearest = min(self._onsets, key=lambda onset: abs(onset - beat.time))
         if abs(nearest - beat.time) < _NEAR * period:

@@ -99,6 +99,20 @@ def test_a_count_in_sets_the_one_and_the_tempo_whatever_the_tracker_says(band, t
     assert len(notes) <= len(true) + 8
 
 
+@pytest.mark.parametrize(("meter", "bar"), [("6/8", 2), ("3/4", 3), ("4/4", 4), ("7/4", 7)])
+def test_a_count_in_lasts_through_a_bars_rest_and_ends_within_two_bars_of_a_stop(meter, bar):
+    beats = 1 + np.arange(4 + 4 * bar) / 2  # the count, two bars, a silent one, and one more
+    count_in = CountIn(4, meter)
+    struck = np.delete(beats, slice(-2 * bar, -bar))
+    given = []
+    for now in np.arange(0, 30, 0.125):
+        given += count_in.hear(struck[struck == now].tolist(), [], now)
+    stop = len(beats) - 4
+    assert [beat.time for beat in given[:stop]] == pytest.approx(beats[4:])
+    assert [beat.position for beat in given[:stop]] == list(range(1, bar + 1)) * 4
+    assert len(given) == stop + 2 * bar - 1
+
+
 def test_after_a_count_in_a_new_tempo_is_taken_from_the_tracker(band):
     hits = [Hit(1 + n / 2, "kick", 1, 1) for n in range(12)]
     played = band.rock_beat(87, 26).excerpt(-6.6, 32)
