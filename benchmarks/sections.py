@@ -40,6 +40,7 @@ from drumnet.training.structure.listener import primary_style
 
 ROWS = [
     *(("MIDI", kind) for kind in list(KINDS)[:5]),
+    ("MIDI", "As played, with one fill"),
     *(("Drums", kind) for kind in list(KINDS)[:3]),
     ("Mix", "As played, with fills"),
     ("Mix", "One groove throughout"),

@@ -16,7 +16,7 @@ from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import write_audio
 from drumnet.io.midi import PITCH_LABELS, write_midi
 
-#: The kinds of song. In the two whose grooves are as played, a repeat has other bars than the first time.
+#: The kinds of song. In those whose grooves are as played, a repeat has other bars than the first time.
 KINDS = {
     "Steady, with fills": Habits(loop=2, closing=0.8, inner=0.15, halves=0.2),
     "As played, with fills": Habits(moves_on=True, closing=0.8, inner=0.15, halves=0.2),
@@ -24,6 +24,7 @@ KINDS = {
     "Variations of a groove": Habits(loop=4, closing=0.8, variations=0.7),
     "A tempo for each groove": Habits(closing=0.8, own_tempi=True),
     "One groove throughout": Habits(loop=4, closing=0.8, same_grooves=1.0),
+    "As played, with one fill": Habits(moves_on=True, closing=0.8, inner=0.15, favourites=1),
 }
 
 _NOTES = {label: pitch for pitch, label in enumerate(PITCH_LABELS)} | {"hihat_closed": 42, "hihat_open": 46}

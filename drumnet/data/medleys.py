@@ -10,7 +10,7 @@ from drumnet.data.forms import Form
 from drumnet.data.groove import Take
 from drumnet.data.performance import Performance
 from drumnet.meters import METER_INDEX
-from drumnet.structure.playing import EARLY
+from drumnet.patterns.predominant import EARLY
 
 _BEATS = 4
 _LEAST_BARS = 4
@@ -32,6 +32,7 @@ class Habits(NamedTuple):
         closing: the chance that a section ends with a fill.
         inner: the chance of one in every fourth bar within a section.
         halves: the share of fills that are cut to their last two beats.
+        favourites: the drummer knows only so many fills. With 0 each is drawn anew.
         variations: the chance that a part is an earlier part's groove on another cymbal.
         same_grooves: the chance that it is that groove unchanged, so that only a band tells them apart.
         own_tempi: whether each groove keeps its recorded tempo.
@@ -42,6 +43,7 @@ class Habits(NamedTuple):
     closing: float = 0.0
     inner: float = 0.0
     halves: float = 0.0
+    favourites: int = 0
     variations: float = 0.0
     same_grooves: float = 0.0
     own_tempi: bool = False
@@ -108,6 +110,7 @@ class Assembler:
         parts = self._parts(len(names), habits, rng)
         rows: list[tuple[int, int, float, bool, float]] = []
         cuts, played = [], [0] * len(parts)
+        favourites = [self._fill(habits, rng) for _ in range(habits.favourites)]
         for section, (name, seconds) in enumerate(form):
             group = names.index(name)
             part = parts[group]
@@ -115,9 +118,15 @@ class Assembler:
             for bar in range(length):
                 turn, to = (played[group] + bar) % len(part.bars), len(rows) * _BEATS
                 chance = habits.closing if bar == length - 1 else habits.inner * (bar % 4 == 3)
-                fill, beats = self._fill(to, habits, rng) if rng.random() < chance else ([], 0)
+                fill: list[_Strokes] = []
+                beats = 0
+                if rng.random() < chance:
+                    fill, beats = (
+                        favourites[rng.integers(len(favourites))] if favourites else self._fill(habits, rng)
+                    )
                 start = part.bars[turn] * _BEATS
-                cuts += [part.strokes.cut(start, start + _BEATS - beats, to), *fill]
+                cuts.append(part.strokes.cut(start, start + _BEATS - beats, to))
+                cuts += [each._replace(places=each.places + to) for each in fill]
                 rows.append((section, group, beats / _BEATS, part.steady[turn], part.period))
             played[group] += length * habits.moves_on
         sections, groups, fills, steady, periods = map(np.array, zip(*rows, strict=True))
@@ -150,17 +159,15 @@ class Assembler:
                     varied.append(parts[-1])
         return parts
 
-    def _fill(self, to: int, habits: Habits, rng: Generator) -> tuple[list[_Strokes], int]:
-        """A bar of a recorded fill, or half a bar, that ends the bar at ``to``; and its length in beats."""
+    def _fill(self, habits: Habits, rng: Generator) -> tuple[list[_Strokes], int]:
+        """A bar of a recorded fill, or half a bar, that ends a song's first bar; and its length in beats."""
         fill = self._fills[rng.integers(len(self._fills))]
         length = np.ceil(fill.places[-1] - 2 * EARLY)  # a last stroke on a beat is where it lands
         stop = 2 if length <= 2 else _BEATS * (1 + int(rng.integers(max(round(length / _BEATS), 1))))
         beats = 2 if stop == 2 or rng.random() < habits.halves else _BEATS
-        cuts = [fill.cut(stop - beats, stop, to + _BEATS - beats)]
+        cuts = [fill.cut(stop - beats, stop, _BEATS - beats)]
         if rng.random() < 0.5:
-            cuts.append(
-                _Strokes(np.full(1, to + _BEATS), np.array(["crash"], object), rng.uniform(0.6, 1, 1))
-            )
+            cuts.append(_Strokes(np.full(1, _BEATS), np.array(["crash"], object), rng.uniform(0.6, 1, 1)))
         return cuts, beats
 
 

@@ -6,8 +6,8 @@ from torch import Tensor
 
 from drumnet.structure.grid import Grid
 
-#: Tuned on songs of training grooves.
-_THRESHOLD = 0.6
+#: Tuned on songs of training grooves, as MIDI and on training kits.
+_THRESHOLD = 0.4
 
 _LEAST_FRAMES = 2
 #: A longer stretch is a solo, or a groove on the toms.

@@ -10,6 +10,7 @@ BARS = {
     "A": {"hihat_closed": "x.x.x.x.x.x.x.x.", "snare": "....x.......x...", "kick": "x.......x.x....."},
     "B": {"ride": "x...x...x...x...", "snare": "....x..x.x..x...", "kick": "x.xx..x...x...x."},
     "C": {"hihat_closed": "xxxxxxxxxxxxxxxx", "snare": "........x.......", "kick": "x....x.........."},
+    "R": {"ride": "x.x.x.x.x.x.x.x.", "snare": "....x.......x...", "kick": "x.......x.x....."},
     "f": {"snare": "xxxxxx..........", "tom_high": "......xxxx......", "tom_low": "..........xxxxxx"},
     "-": {},
 }

@@ -35,6 +35,14 @@ def test_one_steady_groove_is_one_section_with_no_fills(played, chart, meter, le
     assert result.pattern.time_signature == meter
 
 
+@pytest.mark.parametrize("meter", ["4/4", "3/4", "5/4"])
+def test_another_cymbal_is_another_part_and_a_fill_that_recurs_is_still_one(played, chart, meter):
+    result = chart(played(("AAAAAAAf" + "RRRRRRRf") * 2, meter))
+    ends = [result.duration * quarter / 4 for quarter in range(1, 5)]
+    assert [(each.end, each.group) for each in result.sections] == list(zip(ends, "ABAB", strict=True))
+    assert [fill.end for fill in result.fills] == ends
+
+
 def test_a_part_that_is_played_twice_is_parted_at_the_fill_between(played, chart):
     result = chart(played("AAAAAAAA" + "BBBfBBBB" + "AAAAAAAA" + "BBBBBBBf" + "BBBBBBBB"))
     assert form(result) == list(zip(range(0, 80, 16), "ABABB", strict=True))

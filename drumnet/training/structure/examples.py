@@ -12,7 +12,7 @@ from drumnet.data.forms import Form
 from drumnet.data.medleys import Assembler, Habits
 from drumnet.data.splicing import remeter
 from drumnet.meters import METERS
-from drumnet.structure.playing import EARLY, Playing
+from drumnet.structure.playing import Playing
 from drumnet.structure.sound import Sound
 from drumnet.training.structure.hearing import as_playing, miscount, misheard
 from drumnet.training.structure.spectra import drum_sound, with_band
@@ -41,24 +41,27 @@ class Example(NamedTuple):
 def draw_example(
     assembler: Assembler, forms: Sequence[Form], vocabulary: Sequence[Drum], most_frames: int, rng: Generator
 ) -> Example:
-    """A song as MIDI, as drums alone or in a mix. Some are excerpts, and some a single groove."""
+    """A song as MIDI, as drums alone or in a mix. Some are excerpts, and some only one groove or two."""
     medium = rng.choice(["midi", "drums", "mix"], p=[0.35, 0.3, 0.35])
     habits = Habits(
-        loop=rng.choice([0, 0, 0, 0, 1, 2, 4]),
+        loop=rng.choice([0, 0, 0, 0, 1, 1, 2, 4]),
         moves_on=rng.random() < 0.6,
         closing=rng.choice([0, 0.5, 0.8, 1]),
         inner=rng.choice([0, 0.15, 0.3, 0.7]),
         halves=rng.choice([0, 0.4]),
-        variations=rng.choice([0, 0.3]),
+        favourites=rng.choice([0, 0, 0, 1, 1, 2]),
+        variations=rng.choice([0, 0.3, 0.9]),
         same_grooves=rng.choice([0, 0.4, 1]) if medium == "mix" else 0,
         own_tempi=rng.random() < 0.1,
     )
     form = forms[int(rng.integers(len(forms)))]
     if rng.random() < 0.15:
         form = [(form[0][0], rng.uniform(10, 150))]
+    elif rng.random() < 0.2:
+        form = [(name, rng.uniform(8, 24)) for name in ["verse", "chorus"] * int(rng.integers(1, 4))]
     medley = assembler(form, habits, rng)
     performance = medley.performance
-    if rng.random() < 0.1:
+    if rng.random() < 0.2:
         performance = remeter(performance, rng.choice(_OTHER_METERS), rng)
     ones = np.r_[performance.beats[performance.positions == 1], performance.duration]
     firsts = np.flatnonzero(np.diff(medley.sections, prepend=-1))
@@ -97,7 +100,7 @@ def _gains(frames: int, rng: Generator) -> np.ndarray:
 
 def _faded(playing: Playing, sound: Sound | None, gains: Tensor) -> tuple[Playing, Sound | None]:
     """Strokes that become too faint are no longer heard."""
-    own = gains[(playing.places + EARLY).long().clamp(0, len(gains) - 1)]
+    own = gains[playing.grid.frames_of(playing.places)]
     strokes = (each[own > 0.25] for each in (playing.places, playing.drums, playing.velocities * own))
     faded = sound and Sound(sound.bands * gains[:, None] ** 2, sound.pitches * gains[:, None])
     return Playing(playing.grid, playing.vocabulary, *strokes), faded

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,18 @@ def test_a_medley_plays_in_each_bar_what_its_truth_says(takes):
     assert np.flatnonzero(song.fills).tolist() == [7, 11, 19]
     assert bars == [*[bars[0]] * 7, {"tom_low"}, *[bars[8]] * 3, {"tom_low"}, *[bars[0]] * 7, {"tom_low"}]
     assert bars[0] | bars[8] == {"ride", "kick"}
+
+
+def test_a_drummer_with_one_favourite_fill_plays_no_other(takes):
+    fill = takes[-1]
+    other = fill._replace(performance=replace(fill.performance, labels=np.full(8, "snare", object)))
+
+    def fills(favourites):
+        habits = Habits(closing=1, favourites=favourites)
+        song = Assembler([*takes, other])(FORM * 4, habits, np.random.default_rng(0))
+        return {"tom_low", "snare"} & set(song.performance.labels)
+
+    assert [len(fills(each)) for each in (0, 1)] == [2, 1]
 
 
 def test_the_recipe_makes_parameters_that_load_again(takes, model, tmp_path):
