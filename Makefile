@@ -37,8 +37,7 @@ model: $(INSTALLED)
 	$(BIN)/python recipes/backing.py $(RUNS)/backing
 	$(TRAIN) experiment=band out=$(RUNS)/band base=$(RUNS)/transcriber/model.pt \
 		"data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing $(TRAIN_FLAGS)
-	$(TRAIN) experiment=opening out=$(RUNS)/opening base=$(RUNS)/band/model.pt \
-		data.kits="$(KITS)" data.backing=$(RUNS)/backing $(TRAIN_FLAGS)
+	$(TRAIN) experiment=opening out=$(RUNS)/opening base=$(RUNS)/band/model.pt data.kits="$(KITS)" $(TRAIN_FLAGS)
 	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/opening/model.pt $(TRAIN_FLAGS)
 	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt $(TRAIN_FLAGS)
 	$(BIN)/python recipes/paulus.py "$(GROOVE)" "$(KITS)" drumnet/model/paulus.pt

@@ -1,8 +1,7 @@
 # @package _global_
 # The transcriber of `base` gets a head for a take's first frames. Give data.groove and data.kits.
+# No clip has a band: with one, the head names more drums that weren't struck.
 inherit: true
-data:
-  backing: null  # as for experiment=band; without it, no clip has a band
 model:
   transcriber: {opening: 48}
 
@@ -12,7 +11,6 @@ phases:
       _target_: drumnet.training.opening.OpeningSystem
       groove: ${data.groove}
       kits: ${data.kits}
-      backing: ${data.backing}
       held_out_kits: ${data.held_out_kits}
       workers: ${data.workers}
       batch_size: 96
@@ -20,7 +18,6 @@ phases:
       validation_clips: 192
       invented_share: 0.2
       synthetic_share: 0.2
-      band_share: 0.3
       noise_share: 0.25
       noise_weight: 10.0
       learning_rate: 1e-3
