@@ -41,9 +41,9 @@ _LAST_REST_BEATS = 4
 #: Beats are aligned this many at a time.
 _ALIGNED_BEATS = 1024
 
-#: A fit among strokes bears more scatter than one that reaches past them. Much more, and Groove's
-#: validation split loses beats; less, and the filter's coarse cells show through.
-_SCATTER_FRAMES = 2.0
+#: A fit among strokes bears more scatter than one that reaches past them. Any more, and Groove's
+#: validation split loses bars; less, and the filter's coarse cells show through.
+_SCATTER_FRAMES = 1.5
 
 
 class _Song(NamedTuple):

@@ -79,6 +79,7 @@ class BeatTracker(nn.Module):
         # Frames from the end of a step back to each that the aligner hears, which is never the last.
         self.register_buffer("recency", torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
+        self.drift, self.jump = drift, jump
         self.patience = float(patience)
         self.history_shape = [HISTORY_FRAMES, len(ROLES)]
         self.step_frames = STEP_FRAMES
@@ -93,9 +94,7 @@ class BeatTracker(nn.Module):
     def striding(self, stride: int, scored: int) -> "BeatTracker":
         """A tracker with the same scorer, for :meth:`sense` alone, that takes so many steps as one."""
         old, tracker = self.search, copy(self)
-        chain = TempoFilter(
-            stride * self.arguments["drift"], stride * self.arguments["jump"], stride * STEP_FRAMES
-        )
+        chain = TempoFilter(stride * self.drift, stride * self.jump, stride * STEP_FRAMES)
         chain.penalties = old.filter.penalties
         tracker._modules = {
             "search": TempoSearch(old.scorer, chain, scored, stride * old.weight).to(self.recency.device)

@@ -34,7 +34,8 @@ def export(
         raise UsageError(f"{path}: is a kit, and is kept; to export it, give it as --kit")
     chain = Chain(model, kit=kit, tempo=tempo, meter=meter)
     contents = _WRITERS[path.suffix.lower()](
-        Streamer(chain, sample_rate, paced=True), [drum.name for drum in chain.model.drums]
+        Streamer(chain, sample_rate, paced=path.suffix.lower() == ".pt"),
+        [drum.name for drum in chain.model.drums],
     )
     with atomic_write(path) as temporary:
         temporary.write_bytes(contents)

@@ -106,6 +106,10 @@ def onnx_bytes(streamer: Streamer, drums: list[str]) -> bytes:
     optimizer.inline(program.model)
     optimizer.fold_constants(program.model, onnx_shape_inference=True)
     optimizer.remove_unused_nodes(program.model)
+    for graph in program.model.graphs():  # it leaves those of a branch, and ONNX Runtime warns of them
+        for name, value in list(graph.initializers.items()):
+            if not value.uses() and not value.is_graph_output():
+                del graph.initializers[name]
     program.model.metadata_props.update(
         drums=json.dumps(drums),
         sample_rate=str(streamer.sample_rate),

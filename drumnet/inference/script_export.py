@@ -37,6 +37,8 @@ class _Exported(nn.Module):
         if block.dim() != 1:
             raise ValueError("a block must be mono: a tensor with one dimension")
         if block.requires_grad or block.dtype != torch.float32:
+            if not block.is_floating_point():
+                raise ValueError("a block must be floating point, with full scale at 1")
             block = block.detach().float()
         return self._streamer(block)
 

@@ -74,6 +74,14 @@ def test_flush_gives_the_last_stroke_and_reset_starts_again(path, take):
         assert torch.equal(exported.process(torch.from_numpy(take[0][:50000])), first)
 
 
+@pytest.mark.parametrize(
+    ("block", "cause"), [(torch.zeros(2, 9), "mono"), (torch.zeros(9, dtype=torch.int32), "floating point")]
+)
+def test_a_block_of_the_wrong_kind_is_refused(path, block, cause):
+    with torch.jit.optimized_execution(False), pytest.raises(torch.jit.Error, match=f"must be {cause}"):
+        torch.jit.load(path).process(block)
+
+
 def test_the_file_runs_where_drumnet_cannot_be_imported(path):
     program = (
         "import sys, torch; sys.modules['drumnet'] = None; model = torch.jit.load(sys.argv[1]);"

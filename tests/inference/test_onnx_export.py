@@ -28,8 +28,9 @@ def audio(take):
     return signal.resample_poly(take[0][: round(9.05 * 44100)], 160, 147).astype(np.float32)
 
 
-def test_the_file_has_the_promised_inputs_outputs_and_metadata(path, model):
+def test_the_file_has_the_promised_inputs_outputs_and_metadata(path, model, capfd):
     session = onnxruntime.InferenceSession(path)
+    assert capfd.readouterr().err == ""
     assert [(each.name, each.type) for each in session.get_inputs()] == [
         ("audio", "tensor(float)"),
         ("state", "tensor(float)"),

@@ -13,7 +13,7 @@ import os
 from pathlib import Path
 
 import torch
-from drumnet.patterns.machine import DrumMachine
+from drumnet.nn import BeatTracker, DrumMachine
 
 Path("imported").touch()
 
@@ -22,6 +22,10 @@ class Machine(DrumMachine):
     def __init__(self, swing):
         super().__init__(hidden=4)
         self.swing = torch.nn.Parameter(torch.tensor(swing))
+
+
+class Tracker(BeatTracker):
+    pass
 
 
 class Unrelated(torch.nn.Module):
@@ -55,6 +59,15 @@ def test_an_own_stage_comes_back_with_its_arguments_and_exact_weights(model, all
     assert (type(stage).__name__, stage.arguments) == ("Machine", arguments)
     assert stage.swing == torch.tensor(1e-9)
     assert sys.path == before
+
+
+@pytest.mark.parametrize("causal", [False, True])
+def test_an_own_stage_that_changes_nothing_gives_the_same_result(model, take, causal):
+    arguments = {stage: getattr(model, stage).arguments for stage in ("transcriber", "bars", "generator")}
+    own = DrumNet(model.drums, beats={"_target_": "mine.stages.Tracker"}, allow=["mine"], **arguments)
+    own.load_state_dict(model.state_dict())
+    found = [drumnet.analyze(take[0][: 6 * 44100], 44100, causal=causal, model=each) for each in (own, model)]
+    assert found[0].beats == found[1].beats != []
 
 
 @pytest.mark.parametrize("allow", [[], ["min"], ["mine.stage"], ["mine.other"], [""]])
