@@ -63,8 +63,6 @@ class Aligner(nn.Module):
         looseness = (unexplained + 0.05) / (total - 2.0).clamp(min=1e-3)
         share = (looseness * looseness + 1.0).reciprocal()
         # A line through old strokes alone can point anywhere.
-        shift, stretch = (
-            (shift * share).clamp(-self.reach, self.reach),
-            (stretch * share).clamp(-self.slack, self.slack),
-        )
+        shift = (shift * share).clamp(-self.reach, self.reach)
+        stretch = (stretch * share).clamp(-self.slack, self.slack)
         return shift * period, period.addcmul(stretch, period)
