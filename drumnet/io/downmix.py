@@ -20,6 +20,8 @@ class Downmix:
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         """From the next finite ``[samples, channels]`` to float32 ``[samples]``."""
+        if block.shape[1] == 1:
+            return block[:, 0].astype(np.float32)
         mix = block[:, 0].astype(np.float64)
         for index, channel in enumerate(block.T[1:] if len(block) else ()):
             mix += self._polarities[index](mix, channel.astype(np.float64)) * channel
@@ -34,13 +36,13 @@ class _Polarity:
         self._mix, self._channel, self._opposed, self._energy = (_RunningSum() for _ in range(4))
 
     def __call__(self, mix: np.ndarray, channel: np.ndarray) -> np.ndarray:
-        earlier = np.arange(self._seen, self._seen + len(mix)).clip(min=1)
+        earlier = np.arange(self._seen, self._seen + len(mix), dtype=np.float64).clip(min=1)
         self._seen += len(mix)
         # Offsets are taken out, or they would outvote a quiet take.
         x = mix - (self._mix(mix) - mix) / earlier
         y = channel - (self._channel(channel) - channel) / earlier
         lost = self._opposed(-2 * x * y) / (self._energy(x * x + y * y) + 1e-30)
-        return np.interp(lost, [_KEEP_BELOW, _FLIP_ABOVE], [1.0, -1.0])
+        return ((_KEEP_BELOW + _FLIP_ABOVE - 2 * lost) / (_FLIP_ABOVE - _KEEP_BELOW)).clip(-1.0, 1.0)
 
 
 class _RunningSum:
@@ -50,6 +52,8 @@ class _RunningSum:
         self._total = 0.0
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        sums = np.cumsum(np.r_[self._total, values])[1:]
+        sums = values.copy()
+        sums[0] += self._total
+        sums.cumsum(out=sums)
         self._total = sums[-1]
         return sums
