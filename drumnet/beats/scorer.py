@@ -28,6 +28,8 @@ class TempoScorer(nn.Module):
     """
 
     folds: Tensor
+    kernels: Tensor
+    waves: Tensor
     lags: Tensor
     landmarks: Tensor
 
@@ -41,9 +43,13 @@ class TempoScorer(nn.Module):
         ages = torch.arange(_BEATS // 2).flip(0)
         folds = torch.stack([0.5**ages, 0.93**ages])
         shares = 4 * folds / folds.sum(1, keepdim=True)
-        # From the cells to each place in the cycle, in both folds.
-        by_cell = torch.einsum("fa,cd->acdf", shares, torch.eye(self.cycle)).reshape(self.cells, -1)
+        fourier, kernels, waves = _circular_correlation(self.cycle)
+        # From the cells to the spectrum of each fold.
+        by_cell = torch.einsum("fa,ck->ackf", shares, fourier).reshape(self.cells, -1)
         self.register_buffer("folds", by_cell, persistent=False)
+        self.register_buffer("kernels", kernels, persistent=False)
+        # The last rotation starts at the present, and each before it a cell earlier. That one goes first.
+        self.register_buffer("waves", waves.roll(-1, 0).flip(0), persistent=False)
         # From a power spectrum to the autocorrelation, blurred by most of a cell to forgive loose playing.
         angles = torch.linspace(0, math.pi, self.fft_size // 2 + 1).unsqueeze(1)
         lags = (angles * torch.tensor(_LAGS)).cos() * (-0.3 * angles**2).exp() / self.fft_size
@@ -89,18 +95,39 @@ class TempoScorer(nn.Module):
         context = self.context(torch.cat([phases.mean(0), phases.amax(0), repetition, tempo], dim=1))
 
         scores = self.phase(phases + context[:, 1:]) + context[:, :1]
-        # The last rotation starts at the present, and each before it a cell earlier.
-        return (scores + scores).flip(0).permute(1, 0, 2).reshape(batch, tempi, 2, self.cells_per_beat)
+        return (scores + scores).permute(1, 0, 2).reshape(batch, tempi, 2, self.cells_per_beat)
 
     def _rotations(self, grid: Tensor) -> Tensor:
         """From ``[batch, roles, tempi, cells]`` to features of ``[rotations, batch * tempi, width]``."""
         batch, _, tempi, _ = grid.shape
         mixing = self.cell.weight.expand(batch, -1, -1)
         features = torch.baddbmm(self.cell.bias.unsqueeze(1), mixing, grid.flatten(2)).relu_()
-        folded = (features.view(batch, -1, tempi, self.cells) @ self.folds).permute(0, 2, 3, 1)
-        stride = 2 * folded.shape[3]
-        # The rotations overlap in memory, which a batched product reads in place.
-        twice = torch.cat([folded[:, :, 2:], folded], dim=2).reshape(batch * tempi, -1)
-        rotations = twice.unfold(1, self.cycle * stride, stride).transpose(0, 1)
-        weights = self.rotation.weight.t().expand(self.cycle, -1, -1)
-        return torch.baddbmm(self.rotation.bias, rotations, weights).relu_()
+        frequencies, width = self.kernels.shape[0], self.rotation.weight.shape[0]
+        spectra = features.view(-1, self.cells).mm(self.folds).view(batch, -1, tempi, frequencies, 4)
+        spectra = spectra.permute(3, 0, 2, 4, 1).reshape(frequencies, batch * tempi, -1)
+        products = spectra.bmm(self._rotation_spectrum()).view(frequencies, -1, 2, width)
+        rotations = self.waves.mm(products.transpose(1, 2).reshape(2 * frequencies, -1))
+        return rotations.view(self.cycle, -1, width).add_(self.rotation.bias).relu_()
+
+    def _rotation_spectrum(self) -> Tensor:
+        """The rotation layer as a complex product for each frequency: ``[frequencies, 2 * in, 2 * out]``."""
+        frequencies, width = self.kernels.shape[0], self.rotation.weight.shape[0]
+        by_place = self.rotation.weight.t().reshape(self.cycle, -1)
+        parts = (self.kernels @ by_place).view(frequencies, 2, 2, -1, width)
+        return parts.transpose(2, 3).reshape(frequencies, -1, 2 * width)
+
+
+def _circular_correlation(length: int) -> tuple[Tensor, Tensor, Tensor]:
+    """Matrices for ``y[r] = Σ_q w[q] x[q + r]`` by way of spectra, which takes a sixth of the arithmetic.
+
+    Returns:
+        From ``x`` to its spectrum, ``[length, frequencies * 2]``; from ``w`` to what each part of that adds
+        to each part of the product, ``[frequencies, 2, 2, length]``; and from the product to ``y``.
+    """
+    basis = torch.eye(length, dtype=torch.float64)
+    spectra = torch.fft.rfft(basis)
+    real, imaginary = spectra.real.T, spectra.imag.T
+    kernels = torch.stack([real, -imaginary, imaginary, real], dim=1).unflatten(1, (2, 2))
+    parts = torch.eye(2 * len(real), dtype=torch.float64).unflatten(1, (-1, 2))
+    waves = torch.fft.irfft(torch.view_as_complex(parts), length).T
+    return torch.view_as_real(spectra).flatten(1).float(), kernels.float(), waves.float().contiguous()

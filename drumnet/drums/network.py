@@ -137,21 +137,18 @@ class StrokeNetwork(nn.Module):
         if inputs.shape[0] > 6 * batch:
             outputs, (hidden, cell) = self.lstm(inputs.view(batch, -1, size), (hidden[None], cell[None]))
             return outputs.flatten(0, 1), hidden[0], cell[0]
-        inward, recurrent, bias = self._lstm_weights()
-        drives = F.linear(inputs, inward, bias).view(batch, -1, 4 * size)
+        lstm = self.lstm
+        bias = lstm.bias_ih_l0 + lstm.bias_hh_l0  # type: ignore[operator]
+        drives = F.linear(inputs, lstm.weight_ih_l0, bias).view(batch, -1, 4 * size)  # type: ignore[arg-type]
+        recurrent = lstm.weight_hh_l0.t()  # type: ignore[operator]
         past: list[Tensor] = []
         for frame in range(drives.shape[1]):
-            gates = torch.addmm(drives[:, frame], hidden, recurrent.t()).view(batch, 4, size)
+            gates = torch.addmm(drives[:, frame], hidden, recurrent).view(batch, 4, size)
             admit, keep, _, emit = gates.sigmoid().unbind(1)
             cell = (keep * cell).addcmul(admit, gates[:, 2].tanh())
             hidden = emit * cell.tanh()
             past.append(hidden)
         return torch.cat(past, dim=1).view(-1, size), hidden, cell
-
-    def _lstm_weights(self) -> tuple[Tensor, Tensor, Tensor]:
-        lstm = self.lstm
-        bias = lstm.bias_ih_l0 + lstm.bias_hh_l0  # type: ignore[operator]
-        return lstm.weight_ih_l0, lstm.weight_hh_l0, bias  # type: ignore[return-value]
 
 
 def _bumps(templates: int, bands: int) -> Tensor:
