@@ -53,6 +53,15 @@ def styles() -> list[tuple[Path, str]]:
     ]
 
 
+def run_mma(lines: list[str]) -> mido.MidiFile | None:
+    """What MMA makes of a song, or None if it refuses."""
+    with TemporaryDirectory() as folder:
+        Path(folder, "song.mma").write_text("\n".join(lines) + "\n")
+        if subprocess.run(["mma", "song.mma"], cwd=folder, capture_output=True).returncode:
+            return None
+        return mido.MidiFile(Path(folder, "song.mid"))
+
+
 def compose(style: tuple[Path, str], rng: Generator) -> Song | None:
     """Eight bars, or None if the style is not in 3 or 4, or has no players but the drummer."""
     key = rng.integers(12)
@@ -64,11 +73,8 @@ def compose(style: tuple[Path, str], rng: Generator) -> Song | None:
         bars.append([first, rng.choice(chords) if rng.random() < splits else first])
     lines = [f"RndSeed {rng.integers(1 << 30)}", f"Use {style[0]}", f"Groove {style[1]}"]
     lines += [*(f"{first} / {second}" for first, second in bars), "MidiMark end"]
-    with TemporaryDirectory() as folder:
-        Path(folder, "song.mma").write_text("\n".join(lines) + "\n")
-        if subprocess.run(["mma", "song.mma"], cwd=folder, capture_output=True).returncode:
-            return None
-        score = mido.MidiFile(Path(folder, "song.mid"))
+    if (score := run_mma(lines)) is None:
+        return None
 
     parts, count = _read(score)
     if not parts or count not in (3 * _BARS, 4 * _BARS):

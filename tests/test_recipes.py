@@ -2,7 +2,14 @@ import runpy
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
+from hydra.utils import instantiate
+
+from drumnet.data.groove import Take, read_groove
+from drumnet.io.audio import write_audio
+from drumnet.model.storage import save
+from drumnet.training.config import compose_config
 
 RECIPES = Path(__file__).parents[1] / "recipes"
 
@@ -36,3 +43,45 @@ def test_backing_gives_up_if_no_style_can_be_played(styles, sampler, monkeypatch
     monkeypatch.setattr("songs.compose", lambda style, rng: None)
     with pytest.raises(SystemExit, match="mma plays none"):
         run("backing.py", monkeypatch, tmp_path)
+
+
+@pytest.fixture
+def groove(sampler, take, tmp_path):
+    """The shared take, in Groove's layout."""
+    whole = take[1].excerpt(take[1].beats[take[1].positions == 1][0] - 1e-9, 9.0)
+    import_module("layout").write_takes(tmp_path / "groove", [Take("one/take", "rock", False, whole)])
+    return str(tmp_path / "groove"), whole
+
+
+def test_written_takes_are_read_back_as_grooves(groove):
+    root, written = groove
+    ((name, style, is_fill, read),) = read_groove(root, "train")
+    assert (name, style, is_fill, list(read.labels)) == ("one/take", "rock", False, list(written.labels))
+    for field, within in ("times", 3e-4), ("velocities", 4e-3), ("beats", 1e-6), ("positions", 0):
+        np.testing.assert_allclose(getattr(read, field), getattr(written, field), atol=within)
+
+
+def test_heard_takes_keep_the_beats_and_train_both_stages(groove, model, monkeypatch, tmp_path):
+    (root, played), heard = groove, tmp_path / "heard"
+    write_audio(tmp_path / "kit/snare/1.wav", np.random.default_rng(0).normal(0, 0.1, 900), 44100)
+    save(model, tmp_path / "model.pt")
+    run("heard.py", monkeypatch, tmp_path / "model.pt", root, tmp_path / "kit", heard)
+    takes = read_groove(str(heard), "train")
+    assert [each.name for each in takes] == ["one/take_dry", "one/take_studio"]
+    for each in takes:
+        np.testing.assert_allclose(each.performance.beats, played.beats, atol=1e-6)
+        assert np.median(abs(each.performance.times[:, None] - played.times).min(1)) < 0.01
+
+    def first_example(experiment, phase, *overrides):
+        config = compose_config([f"experiment={experiment}", *overrides])
+        system = instantiate(config.phases[phase].system, model, _convert_="all")
+        return next(system.examples(np.random.default_rng(0)))[0]
+
+    for stage, key in (
+        (("beats", "beats"), "phases.beats.system.heard_share=1"),
+        (
+            ("bars", "finetuning"),
+            "data.extras.heard.weight=1e9",
+        ),
+    ):
+        assert not first_example(*stage, key, f"data.heard={heard}").equal(first_example(*stage, key))

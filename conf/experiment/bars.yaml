@@ -1,11 +1,13 @@
 # @package _global_
-# The bundled model's bar finder, pretrained and then fine-tuned, and its drum machine. Give data.groove.
+# The bundled model's bar finder, pretrained and then fine-tuned, and its drum machine. Give data.groove,
+# data.heard and data.programmed.
 model:
   bars: {}
   generator: {}
 
 data:
   held_out_every: 0  # to tune, keep every nth training take for validation; 0 trains and validates on all
+  programmed: null  # more grooves in Groove's layout, such as those of recipes/programmed.py
   clips:  # see ClipSource
     beats: 40
     exercises: 0.18
@@ -14,6 +16,15 @@ data:
     looped: 0.2
     overdubbed: 0.5
     varied: 0.4
+  extras:  # further sources: how often each is drawn for one clip of the above, and how its clips differ
+    heard:
+      root: ${data.heard}
+      weight: 0.35
+      clips: {exercises: 0.0, invented: 0.0, other_meters: 0.1, looped: 0.1, overdubbed: 0.0, varied: 0.2, is_heard: true}
+    programmed:
+      root: ${data.programmed}
+      weight: 0.35
+      clips: {exercises: 0.0, invented: 0.0, other_meters: 0.15, looped: 0.05, overdubbed: 0.3}
 
 phases:
   pretraining:
@@ -22,6 +33,7 @@ phases:
       groove: ${data.groove}
       held_out_every: ${data.held_out_every}
       clips: ${data.clips}
+      extras: ${data.extras}
       workers: ${data.workers}
       batch_size: 8
       validation_clips: 16
@@ -37,6 +49,7 @@ phases:
       groove: ${data.groove}
       held_out_every: ${data.held_out_every}
       clips: ${data.clips}
+      extras: ${data.extras}
       workers: ${data.workers}
       batch_size: 16
       validation_clips: 96

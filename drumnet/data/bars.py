@@ -113,6 +113,7 @@ class ClipSource:
         looped: the share of real clips that repeat one or two bars, as a plainer drummer would.
         overdubbed: the share of real clips in which one part comes from another performance.
         varied: the share of real clips whose groove is altered.
+        is_heard: whether the performances are a transcriber's, and so have its mistakes already.
     """
 
     def __init__(
@@ -126,11 +127,12 @@ class ClipSource:
         looped: float,
         overdubbed: float,
         varied: float,
+        is_heard: bool = False,
     ) -> None:
         self.performances, self.beats, self.exercises = performances, beats, exercises
         self.invented = invented if self.performances else 1.0
         self.other_meters, self.looped = other_meters, looped
-        self.overdubbed, self.varied = overdubbed, varied
+        self.overdubbed, self.varied, self.is_heard = overdubbed, varied, is_heard
         # A long take has more to teach than a short one, but not in proportion.
         weights = np.sqrt([whole_bars(take) for take in self.performances])
         self.shares = weights.cumsum() / weights.sum()
@@ -150,9 +152,11 @@ class ClipSource:
         else:
             start = performance.beats[0] + rng.uniform(0, METERS[performance.meters[0]].beats) * period
         last = performance.beats[np.searchsorted(performance.beats, start) + needed - 1]
-        performance = mishear(_vary_time(performance.excerpt(start, last - start + 0.01), rng), rng)
-        if rng.random() < 0.7:  # the rest are as MIDI gives them
-            performance = as_metered(performance, rng)
+        performance = _vary_time(performance.excerpt(start, last - start + 0.01), rng)
+        if not self.is_heard:
+            performance = mishear(performance, rng)
+            if rng.random() < 0.7:  # the rest are as MIDI gives them
+                performance = as_metered(performance, rng)
         if rng.random() < 0.2:
             performance = with_band(performance, rng.random() < 0.65, rng)
         return clip_of(performance, slice(first, needed), rng, error=rng.uniform(0.2, 2.0))

@@ -1,13 +1,15 @@
 """Training data that is made as it is needed."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 from lightning import LightningModule
 from numpy.random import Generator
 from torch.utils.data import DataLoader, IterableDataset, get_worker_info
+
+_T = TypeVar("_T")
 
 
 class _Endless(IterableDataset):
@@ -18,6 +20,13 @@ class _Endless(IterableDataset):
     def __iter__(self) -> Iterator[Any]:
         worker = get_worker_info()
         return self.examples(np.random.default_rng([*self.seed, worker.id if worker else 0]))
+
+
+def mixture(sources: Sequence[tuple[Iterator[_T], float]], rng: Generator) -> Iterator[_T]:
+    """Draw from endless sources, in proportion to the weight beside each."""
+    weights = np.array([weight for _, weight in sources])
+    while True:
+        yield next(sources[rng.choice(len(sources), p=weights / weights.sum())][0])
 
 
 def endless_loader(

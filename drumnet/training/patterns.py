@@ -16,7 +16,7 @@ from torch.utils.data import DataLoader
 
 from drumnet.data.bars import ClipSource, read_grooves
 from drumnet.model.drumnet import DrumNet
-from drumnet.training.endless import endless_loader
+from drumnet.training.endless import endless_loader, mixture
 from drumnet.training.optimiser import optimise
 from drumnet.training.pictures import log_picture
 from drumnet.vocabulary import ROLES
@@ -46,6 +46,7 @@ class _BarSystem(LightningModule):
         batch_size: int,
         validation_clips: int,
         learning_rate: float,
+        extras: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         super().__init__()
         self.bars = model.bars
@@ -56,19 +57,30 @@ class _BarSystem(LightningModule):
         if held_out_every:
             del takes[::held_out_every]
         self.source, self.held_out = ClipSource(takes, **clips), ClipSource(held_out, **clips)
+        self.extras = [
+            (ClipSource(read_grooves(each["root"], "train"), **{**clips, **each["clips"]}), each["weight"])
+            for each in (extras or {}).values()
+            if each["root"]
+        ]
         self.workers, self.batch_size, self.validation_clips = workers, batch_size, validation_clips
         self.learning_rate = learning_rate
 
-    def examples(self, rng: Generator, source: ClipSource | None = None) -> Iterator[Example]:
+    def examples(self, rng: Generator) -> Iterator[Example]:
+        sources = [(self.source, 1.0), *self.extras]
+        return mixture([(self._observed(source, rng), weight) for source, weight in sources], rng)
+
+    def _observed(self, source: ClipSource, rng: Generator) -> Iterator[Example]:
         while True:
-            *heard, labels = (source or self.source).draw(rng)
+            *heard, labels = source.draw(rng)
             yield Example(*self.observe(*(field[None] for field in heard)), labels)
 
     def train_dataloader(self) -> DataLoader:
         return endless_loader(self, self.examples, self.batch_size, self.workers)
 
     def val_dataloader(self) -> DataLoader:
-        examples = list(islice(self.examples(np.random.default_rng(0), self.held_out), self.validation_clips))
+        examples = list(
+            islice(self._observed(self.held_out, np.random.default_rng(0)), self.validation_clips)
+        )
         return DataLoader(examples, batch_size=self.batch_size)  # type: ignore[arg-type]
 
 
