@@ -6,13 +6,13 @@ import math
 import warnings
 from collections.abc import Iterator
 from importlib.util import find_spec
-from itertools import accumulate
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
 from drumnet.beats.grid import STEP_FRAMES
+from drumnet.drums.transcriber import TranscriberState
 from drumnet.errors import DrumnetError
 from drumnet.frontend.resampler import playable
 from drumnet.inference.rows import COLUMNS, EXPORTED_COLUMNS, UNUSED
@@ -30,32 +30,37 @@ class _Step(nn.Module):
     def __init__(self, streamer: Streamer) -> None:
         super().__init__()
         self.streamer = streamer
-        # The frames of the roll that wait for a step, and how many they are.
-        waiting = torch.zeros(1, STEP_FRAMES, len(ROLES)), torch.zeros(1)
-        self.hearing = _Layout((streamer.framer.state, streamer.transcriber_state, *waiting))
-        self.counting = _Layout(streamer.counter_state)
+        # The frames that wait for a step, and how many they are. The band is heard only once a step, too.
+        waiting = [
+            torch.zeros(1, STEP_FRAMES, size) for size in (streamer.transcriber.network.bands, len(ROLES))
+        ]
+        self.hearing = _Layout(
+            (streamer.framer.state, streamer.transcriber_state[:-1], *waiting, torch.zeros(1))
+        )
+        self.counting = _Layout((streamer.transcriber_state.listener, streamer.counter_state))
 
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         framer, transcriber, writer = self.streamer.framer, self.streamer.transcriber, self.streamer.writer
-        resampler_state, transcriber_state, roll, waiting = self.hearing.unpack(state[: self.hearing.size])
+        hearing, counting = state.split([self.hearing.size, self.counting.size])
+        resampler_state, own, mels, roll, waiting = self.hearing.unpack(hearing)
         frame, resampler_state = framer.resampler(playable(audio).unsqueeze(0), resampler_state)
-        transcription, transcriber_state = transcriber(frame, transcriber_state)
-        roll = torch.cat([roll[:, 1:], transcription.strokes.roll], dim=1)
+        mel, looks, own = transcriber.listen(frame, TranscriberState(*own, listener=waiting))
+        strokes, own = transcriber.pick(mel, looks, own)
+        mels, roll = torch.cat([mels[:, 1:], mel], dim=1), torch.cat([roll[:, 1:], strokes.roll], dim=1)
         waiting = (waiting + 1) * (waiting < STEP_FRAMES - 1)
-        beat, counting = torch.cond(
-            waiting[0] == 0, self._count, self._wait, (roll, state[self.hearing.size :].clone())
-        )
-        rows = framer.timed(
-            torch.cat([writer.strokes(transcription.strokes, 0)[0], beat]), earliest=-math.inf
-        )
-        hearing = self.hearing.pack((resampler_state, transcriber_state, roll, waiting))
+        beat, counting = torch.cond(waiting[0] == 0, self._count, self._wait, (mels, roll, counting.clone()))
+        rows = framer.timed(torch.cat([writer.strokes(strokes, 0)[0], beat]), earliest=-math.inf)
+        hearing = self.hearing.pack((resampler_state, own[:-1], mels, roll, waiting))
         return rows[:, :EXPORTED_COLUMNS], torch.cat([hearing, counting])
 
-    def _count(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        rows, counter_state = self.streamer.counter(roll, 1 - STEP_FRAMES, self.counting.unpack(state))
-        return rows[0].clone(), self.counting.pack(counter_state)
+    def _count(self, mels: Tensor, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        listener, counter_state = self.counting.unpack(state)
+        own = TranscriberState(*self.streamer.transcriber_state[:-1], listener=listener)
+        roll, own = self.streamer.transcriber.add_band(mels, roll, own)
+        rows, counter_state = self.streamer.counter(roll, 1 - STEP_FRAMES, counter_state)
+        return rows[0].clone(), self.counting.pack((own.listener, counter_state))
 
-    def _wait(self, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+    def _wait(self, mels: Tensor, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         return torch.full((1, COLUMNS), UNUSED, dtype=torch.float64), state.clone()
 
 
@@ -64,15 +69,15 @@ class _Layout:
 
     def __init__(self, example: tuple[Any, ...]) -> None:
         self.shapes = _rebuild(example, (list(leaf.shape) for leaf in _leaves(example)))
-        self.edges = [0, *accumulate(leaf.numel() for leaf in _leaves(example))]
-        self.size = self.edges[-1]
+        self.sizes = [leaf.numel() for leaf in _leaves(example)]
+        self.size = sum(self.sizes)
 
     def pack(self, state: tuple[Any, ...]) -> Tensor:
         return torch.cat([leaf.flatten() for leaf in _leaves(state) if leaf.numel()])
 
     def unpack(self, flat: Tensor) -> Any:
-        spans = zip(self.edges, self.edges[1:], _leaves(self.shapes), strict=False)
-        return _rebuild(self.shapes, iter([flat[start:end].reshape(shape) for start, end, shape in spans]))
+        parts = zip(flat.split(self.sizes), _leaves(self.shapes), strict=True)
+        return _rebuild(self.shapes, iter([part.reshape(shape) for part, shape in parts]))
 
 
 def _leaves(tree: Any) -> list[Any]:
@@ -92,14 +97,22 @@ def onnx_bytes(streamer: Streamer, drums: list[str]) -> bytes:
         raise DrumnetError("an ONNX export needs drumnet's extra `onnx`: pip install '.[onnx]' in its folder")
     from onnxscript import optimizer
 
+    from drumnet.inference.onnx_fourier import real_spectra
+
     step = _Step(streamer).eval()
     example = torch.zeros(streamer.framer.hop_samples), torch.zeros(step.hearing.size + step.counting.size)
     for name in ("torch.onnx", "onnx_ir", "onnxscript"):  # they remark on every step of their work
         logging.getLogger(name).setLevel(logging.ERROR)
     with torch.no_grad(), warnings.catch_warnings(action="ignore"):
-        names: dict[str, Any] = {"input_names": ["audio", "state"], "output_names": ["events", "next_state"]}
         program = torch.onnx.export(
-            step, example, opset_version=_OPSET, optimize=False, verbose=False, **names
+            step,
+            example,
+            input_names=["audio", "state"],
+            output_names=["events", "next_state"],
+            opset_version=_OPSET,
+            custom_translation_table={torch.ops.aten._fft_r2c.default: real_spectra},
+            optimize=False,
+            verbose=False,
         )
     assert program is not None
     # The full optimiser takes any constant below 1e-8 for zero, and those keep our divisions finite.

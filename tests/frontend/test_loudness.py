@@ -14,7 +14,7 @@ def test_any_chunks_follow_the_two_recurrences():
         held = held.clamp(squares / total / 1.5, squares / total * 1.5)
         expected.append(held)
     steady, state, found = SteadyLoudness(memory_frames=10, margin=1.5), torch.zeros(2, 1, 3), []
-    for chunk in loudness.split([1, 2, 128, 1, 168], dim=1):
+    for chunk in loudness.split([1, 2, 128, 1, 12, 5, 12, 13, 126], dim=1):
         reference, state = steady(chunk, state)
         found.append(reference)
     torch.testing.assert_close(torch.cat(found, 1), torch.stack(expected, 1), rtol=1e-4, atol=0)

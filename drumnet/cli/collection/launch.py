@@ -11,19 +11,24 @@ from collections.abc import Callable
 from datetime import timedelta
 from functools import partial
 
-from lightning.fabric import Fabric
-from lightning.fabric.plugins.environments import (
-    ClusterEnvironment,
-    LightningEnvironment,
-    TorchElasticEnvironment,
-)
-from lightning.fabric.strategies import DDPStrategy
 from torch import distributed
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from drumnet.cli.collection.team import Team
+from drumnet.cli.imports import hidden
 from drumnet.cli.terminal import INTERRUPTED, fail
 from drumnet.errors import DrumnetError, UsageError
+
+# Fabric imports torchmetrics only to learn its version, which takes as long as analysing five minutes.
+# This is Lightning's separate copy of Fabric, so a Trainer in the same process is not misled.
+with hidden("torchmetrics"):
+    from lightning_fabric import Fabric
+    from lightning_fabric.plugins.environments import (
+        ClusterEnvironment,
+        LightningEnvironment,
+        TorchElasticEnvironment,
+    )
+    from lightning_fabric.strategies import DDPStrategy
 
 Work = Callable[[Team], int]
 
@@ -64,7 +69,7 @@ def join(work: Work, team: Team) -> int:
 
 def _fabric(environment: ClusterEnvironment, processes: int, machines: int, start_method: str) -> Fabric:
     """Only plans and summaries pass between processes, so they meet on the CPU, wherever they compute."""
-    for name in "lightning.fabric", "lightning.pytorch", "torch.multiprocessing.spawn":
+    for name in "lightning_fabric", "pytorch_lightning", "torch.multiprocessing.spawn":
         logging.getLogger(name).setLevel(logging.ERROR)
     strategy = DDPStrategy(
         cluster_environment=environment,

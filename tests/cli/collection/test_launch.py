@@ -107,3 +107,8 @@ def test_one_process_imports_nothing_that_it_does_not_use():
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     heavy = {"lightning", "matplotlib", "mido", "rich", "scipy", "sympy", "torch._dynamo", "torchaudio"}
     assert not {line.split()[-1] for line in lines} & heavy
+
+
+def test_the_launcher_does_without_torchmetrics_and_leaves_it_importable():
+    check = "import sys, drumnet.cli.collection.launch; print({'scipy', 'torchmetrics'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
