@@ -10,7 +10,7 @@ data:
   programmed: null  # more grooves in Groove's layout, such as those of recipes/programmed.py
   clips:  # see ClipSource
     beats: 40
-    exercises: 0.18
+    exercises: 0.3
     invented: 0.15
     other_meters: 0.2
     looped: 0.2
