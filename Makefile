@@ -38,8 +38,13 @@ model: $(INSTALLED)
 	$(TRAIN) experiment=band out=$(RUNS)/band base=$(RUNS)/transcriber/model.pt \
 		"data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing $(TRAIN_FLAGS)
 	$(TRAIN) experiment=opening out=$(RUNS)/opening base=$(RUNS)/band/model.pt data.kits="$(KITS)" $(TRAIN_FLAGS)
-	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/opening/model.pt $(TRAIN_FLAGS)
-	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt $(TRAIN_FLAGS)
+	test -f $(RUNS)/heard/info.csv || \
+		$(BIN)/python recipes/heard.py $(RUNS)/opening/model.pt "$(GROOVE)" "$(KITS)" $(RUNS)/heard
+	$(BIN)/python recipes/programmed.py $(RUNS)/programmed
+	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/opening/model.pt \
+		data.heard=$(RUNS)/heard $(TRAIN_FLAGS)
+	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt \
+		data.heard=$(RUNS)/heard data.programmed=$(RUNS)/programmed $(TRAIN_FLAGS)
 	$(BIN)/python recipes/paulus.py "$(GROOVE)" "$(KITS)" drumnet/model/paulus.pt
 	cp $(RUNS)/bars/model.pt drumnet/model/bundled.pt.new
 	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt
