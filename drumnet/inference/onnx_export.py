@@ -12,7 +12,6 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.beats.grid import STEP_FRAMES
-from drumnet.drums.transcriber import TranscriberState
 from drumnet.errors import DrumnetError
 from drumnet.frontend.resampler import playable
 from drumnet.inference.rows import COLUMNS, EXPORTED_COLUMNS, UNUSED
@@ -30,32 +29,29 @@ class _Step(nn.Module):
     def __init__(self, streamer: Streamer) -> None:
         super().__init__()
         self.streamer = streamer
+        own, bands = streamer.transcriber_state, int(streamer.transcriber.arguments["bands"])
         # The frames that wait for a step, and how many they are. The band is heard only once a step, too.
-        waiting = [
-            torch.zeros(1, STEP_FRAMES, size) for size in (streamer.transcriber.network.bands, len(ROLES))
-        ]
-        self.hearing = _Layout(
-            (streamer.framer.state, streamer.transcriber_state[:-1], *waiting, torch.zeros(1))
-        )
-        self.counting = _Layout((streamer.transcriber_state.listener, streamer.counter_state))
+        waiting = torch.zeros(1, STEP_FRAMES, bands), torch.zeros(1, STEP_FRAMES, len(ROLES)), torch.zeros(1)
+        self.hearing = _Layout((streamer.framer.state, own._replace(listener=torch.zeros(0)), *waiting))
+        self.counting = _Layout((own.listener, streamer.counter_state))
 
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         framer, transcriber, writer = self.streamer.framer, self.streamer.transcriber, self.streamer.writer
         hearing, counting = state.split([self.hearing.size, self.counting.size])
         resampler_state, own, mels, roll, waiting = self.hearing.unpack(hearing)
         frame, resampler_state = framer.resampler(playable(audio).unsqueeze(0), resampler_state)
-        mel, looks, own = transcriber.listen(frame, TranscriberState(*own, listener=waiting))
+        mel, looks, own = transcriber.listen(frame, own)
         strokes, own = transcriber.pick(mel, looks, own)
         mels, roll = torch.cat([mels[:, 1:], mel], dim=1), torch.cat([roll[:, 1:], strokes.roll], dim=1)
         waiting = (waiting + 1) * (waiting < STEP_FRAMES - 1)
         beat, counting = torch.cond(waiting[0] == 0, self._count, self._wait, (mels, roll, counting.clone()))
         rows = framer.timed(torch.cat([writer.strokes(strokes, 0)[0], beat]), earliest=-math.inf)
-        hearing = self.hearing.pack((resampler_state, own[:-1], mels, roll, waiting))
+        hearing = self.hearing.pack((resampler_state, own, mels, roll, waiting))
         return rows[:, :EXPORTED_COLUMNS], torch.cat([hearing, counting])
 
     def _count(self, mels: Tensor, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         listener, counter_state = self.counting.unpack(state)
-        own = TranscriberState(*self.streamer.transcriber_state[:-1], listener=listener)
+        own = self.streamer.transcriber_state._replace(listener=listener)
         roll, own = self.streamer.transcriber.add_band(mels, roll, own)
         rows, counter_state = self.streamer.counter(roll, 1 - STEP_FRAMES, counter_state)
         return rows[0].clone(), self.counting.pack((own.listener, counter_state))

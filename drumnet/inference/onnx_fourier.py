@@ -6,8 +6,9 @@ ONNX Runtime's own ``DFT`` is several times slower, and most of its providers la
 from typing import Any
 
 import numpy as np
-from onnxscript import ir
-from onnxscript import opset18 as op
+from onnxscript import ir, opset18
+
+op: Any = opset18  # it takes lists for constants, which its annotations don't say
 
 
 def real_spectra(signals: Any, dim: list[int], normalization: int, onesided: bool) -> Any:

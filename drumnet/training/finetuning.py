@@ -143,9 +143,8 @@ class BarTuning(FineTuningSystem):
 
     def setup(self, stage: str) -> None:
         own, held = _passages(self.corpus, bar_spans, bar_passage)
-        as_played = dict.fromkeys(
-            self.clips.keys() - {"beats"}, 0
-        )  # all the rest are shares of altered clips
+        # All the rest are shares of altered clips.
+        as_played: dict[str, Any] = dict.fromkeys(self.clips.keys() - {"beats"}, 0)
         self.source = ClipSource([*self.others, *own], **self.clips)
         self.held_out = ClipSource(held or own, **self.clips | as_played)
 
