@@ -41,8 +41,7 @@ model: $(INSTALLED)
 	test -f $(RUNS)/heard/info.csv || \
 		$(BIN)/python recipes/heard.py $(RUNS)/opening/model.pt "$(GROOVE)" "$(KITS)" $(RUNS)/heard
 	$(BIN)/python recipes/programmed.py $(RUNS)/programmed
-	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/opening/model.pt \
-		data.heard=$(RUNS)/heard $(TRAIN_FLAGS)
+	$(TRAIN) experiment=beats out=$(RUNS)/beats base=$(RUNS)/opening/model.pt $(TRAIN_FLAGS)
 	$(TRAIN) experiment=bars out=$(RUNS)/bars base=$(RUNS)/beats/model.pt \
 		data.heard=$(RUNS)/heard data.programmed=$(RUNS)/programmed $(TRAIN_FLAGS)
 	$(BIN)/python recipes/paulus.py "$(GROOVE)" "$(KITS)" drumnet/model/paulus.pt

@@ -28,7 +28,6 @@ data:
   groove: null  # the Groove MIDI Dataset's folder; without it, all patterns are invented
   kits: null  # a sampled kit, a folder of them, or a list of such; without it, all sounds are synthesised
   held_out_kits: [muldjord]  # kept for measuring
-  heard: null  # for beats and bars: Groove as the transcriber hears it, from recipes/heard.py
   workers: 0
 
 # Each phase is a LightningModule (`system`) and its own `trainer` settings. They run in order.

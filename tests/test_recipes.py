@@ -61,7 +61,7 @@ def test_written_takes_are_read_back_as_grooves(groove):
         np.testing.assert_allclose(getattr(read, field), getattr(written, field), atol=within)
 
 
-def test_heard_takes_keep_the_beats_and_train_both_stages(groove, model, monkeypatch, tmp_path):
+def test_heard_takes_keep_the_beats_and_reach_the_bar_finder(groove, model, monkeypatch, tmp_path):
     (root, played), heard = groove, tmp_path / "heard"
     write_audio(tmp_path / "kit/snare/1.wav", np.random.default_rng(0).normal(0, 0.1, 900), 44100)
     save(model, tmp_path / "model.pt")
@@ -72,16 +72,9 @@ def test_heard_takes_keep_the_beats_and_train_both_stages(groove, model, monkeyp
         np.testing.assert_allclose(each.performance.beats, played.beats, atol=1e-6)
         assert np.median(abs(each.performance.times[:, None] - played.times).min(1)) < 0.01
 
-    def first_example(experiment, phase, *overrides):
-        config = compose_config([f"experiment={experiment}", *overrides])
-        system = instantiate(config.phases[phase].system, model, _convert_="all")
-        return next(system.examples(np.random.default_rng(0)))[0]
+    def first_example(*overrides):
+        config = compose_config(["experiment=bars", "data.extras.heard.weight=1e9", *overrides])
+        system = instantiate(config.phases.finetuning.system, model, _convert_="all")
+        return next(system.examples(np.random.default_rng(0)))
 
-    for stage, key in (
-        (("beats", "beats"), "phases.beats.system.heard_share=1"),
-        (
-            ("bars", "finetuning"),
-            "data.extras.heard.weight=1e9",
-        ),
-    ):
-        assert not first_example(*stage, key, f"data.heard={heard}").equal(first_example(*stage, key))
+    assert not first_example(f"data.heard={heard}").sequences.equal(first_example().sequences)

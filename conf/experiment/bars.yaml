@@ -7,6 +7,7 @@ model:
 
 data:
   held_out_every: 0  # to tune, keep every nth training take for validation; 0 trains and validates on all
+  heard: null  # Groove as the transcriber hears it, from recipes/heard.py
   programmed: null  # more grooves in Groove's layout, such as those of recipes/programmed.py
   clips:  # see ClipSource
     beats: 40
@@ -57,7 +58,7 @@ phases:
       direct_weight: 0.3
       learning_rate: 4e-3
     trainer:
-      max_steps: 6500
+      max_steps: 13000
       val_check_interval: 1300
       gradient_clip_val: 1.0
   generator:

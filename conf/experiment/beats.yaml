@@ -1,5 +1,5 @@
 # @package _global_
-# The bundled model's beat tracker. Give data.groove and data.heard.
+# The bundled model's beat tracker. Give data.groove.
 model:
   beats: {}
 
@@ -8,8 +8,6 @@ phases:
     system: &system
       _target_: drumnet.training.beats.BeatSystem
       groove: ${data.groove}
-      heard: ${data.heard}
-      heard_share: 0.4
       workers: ${data.workers}
       batch_size: 16
       validation_takes: 48

@@ -43,8 +43,7 @@ def draw_take(repertoire: Repertoire, seconds: float, rng: Generator) -> Perform
             take.times > take.beats[first + rng.integers(2, 8)] - 0.05
         )
         take = take.only(kept)
-    if not repertoire.is_heard:
-        take = mishear(take, rng)
+    take = mishear(take, rng)
     return with_band(take, rng.random() < 0.55, rng) if rng.random() < 0.25 else take
 
 

@@ -21,11 +21,10 @@ class Repertoire:
     Args:
         takes: recorded performances; with none, all are invented.
         invented_share: how often to invent one anyway.
-        is_heard: whether the takes are a transcriber's, and so have its mistakes already.
     """
 
-    def __init__(self, takes: Sequence[Take], invented_share: float, is_heard: bool = False) -> None:
-        self.takes, self.is_heard = takes, is_heard
+    def __init__(self, takes: Sequence[Take], invented_share: float) -> None:
+        self.takes = takes
         self.invented_share = invented_share if takes else 1.0
         weights = weights_by_length([take.performance.duration for take in takes])
         self.chances = weights / weights.sum()

@@ -1,6 +1,6 @@
 """Train the beat tracker's scorer on performances, with no audio."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ from drumnet.data.rolls import roll_of
 from drumnet.evaluation.scores import beat_scores
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.model.drumnet import DrumNet
-from drumnet.training.endless import endless_loader, mixture
+from drumnet.training.endless import endless_loader
 from drumnet.training.optimiser import optimise
 from drumnet.training.tempo_examples import TempoExample, tempo_examples
 
@@ -41,29 +41,21 @@ class BeatSystem(LightningModule):
         invented_share: float,
         hinted_share: float,
         learning_rate: float,
-        heard: str | None = None,
-        heard_share: float = 0.4,
     ) -> None:
         super().__init__()
         self.tracker = model.beats
         takes = [take for take in read_groove(groove, "train") if not take.is_fill] if groove else []
         self.repertoire = Repertoire(takes, invented_share)
-        self.heard = Repertoire(read_groove(heard, "train"), 0.0, is_heard=True) if heard else None
-        self.hinted_share, self.heard_share = hinted_share, heard_share
+        self.hinted_share = hinted_share
         self.workers = workers
         self.batch_size = batch_size
         self.validation_takes = validation_takes
         self.learning_rate = learning_rate
 
-    def examples(self, rng: Generator) -> Iterator[TempoExample]:
-        played = tempo_examples(self.repertoire, self.hinted_share, rng)
-        if self.heard is None:
-            return played
-        heard = tempo_examples(self.heard, self.hinted_share, rng)
-        return mixture([(played, 1 - self.heard_share), (heard, self.heard_share)], rng)
-
     def train_dataloader(self) -> DataLoader:
-        return endless_loader(self, self.examples, self.batch_size, self.workers)
+        return endless_loader(
+            self, partial(tempo_examples, self.repertoire, self.hinted_share), self.batch_size, self.workers
+        )
 
     def validation_take(self, seconds: float, rng: Generator) -> Performance:
         return draw_take(self.repertoire, seconds, rng)
