@@ -17,18 +17,19 @@ from drumnet.data.rendering import render
 from drumnet.data.splicing import whole_bars
 from drumnet.data.studio import record
 from drumnet.data.voices import invent_voice
+from drumnet.errors import DrumnetError
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import recording_from_samples
 from drumnet.model.storage import load
+from drumnet.training.config import compose_config
 from drumnet.training.heard import heard_strokes
 from drumnet.vocabulary import CHORD
-
-_HELD_OUT_KITS = ["muldjord"]
 
 
 def heard_takes(model: str, groove: str, kits_folder: str) -> Iterator[Take]:
     """Each take twice: dry on the samples of one kit, and in a studio on voices made of many."""
-    transcriber, kits = load(model).transcriber, read_kits(kits_folder, _HELD_OUT_KITS)
+    held_out = compose_config(["experiment=bars"]).data.held_out_kits
+    transcriber, kits = load(model).transcriber, read_kits(kits_folder, held_out)
     rng = np.random.default_rng(0)
     for take in read_groove(groove, "train"):
         played = take.performance
@@ -50,4 +51,7 @@ def heard_takes(model: str, groove: str, kits_folder: str) -> Iterator[Take]:
 if __name__ == "__main__":
     if len(sys.argv) != 5:
         sys.exit(__doc__)
-    write_takes(Path(sys.argv[4]), heard_takes(*sys.argv[1:4]))
+    try:
+        write_takes(Path(sys.argv[4]), heard_takes(*sys.argv[1:4]))
+    except DrumnetError as error:
+        sys.exit(str(error))

@@ -4,10 +4,11 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from sampler import DRUM_CHANNEL, SOUNDFONTS, Note, play, require
+from sampler import SOUNDFONTS, Note, play, require
 
 from drumnet.frontend.timing import SAMPLE_RATE
 from drumnet.io.audio import write_audio
+from drumnet.io.midi import DRUM_CHANNEL
 
 _KITS = {"standard": 0, "room": 8, "power": 16, "electronic": 24, "jazz": 32, "brush": 40}
 _PITCHES = {

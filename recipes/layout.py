@@ -7,11 +7,10 @@ from pathlib import Path
 
 import mido
 import numpy as np
-from sampler import DRUM_CHANNEL
 
 from drumnet.data.groove import Take
 from drumnet.io.files import atomic_write, write_text
-from drumnet.io.midi import PITCH_LABELS
+from drumnet.io.midi import DRUM_CHANNEL, PITCH_LABELS
 from drumnet.meters import METERS
 
 _COLUMNS = ("midi_filename", "split", "style", "beat_type", "time_signature", "bpm", "duration")

@@ -10,12 +10,11 @@ import mido
 import numpy as np
 from layout import write_takes
 from numpy.random import Generator
-from sampler import DRUM_CHANNEL
 from songs import run_mma, styles
 
 from drumnet.data.groove import Take
 from drumnet.data.performance import Performance
-from drumnet.io.midi import PITCH_LABELS
+from drumnet.io.midi import DRUM_CHANNEL, PITCH_LABELS
 from drumnet.meters import METER_INDEX
 from drumnet.vocabulary import OTHER
 
@@ -28,7 +27,7 @@ def programmed_takes() -> Iterator[Take]:
     """Each style in 4/4 that has a kick, unless an earlier one has the same kick and snare."""
     rng, seen = np.random.default_rng(0), set()
     for path, entries in groupby(styles(), key=lambda style: style[0]):
-        names = [name for _, name in entries]
+        names = list(dict.fromkeys(name for _, name in entries))
         lines = [
             line for name in names for line in (f"Groove {name}", "Seq 1", "MidiMark here", f"C * {_BARS}")
         ]
@@ -77,7 +76,7 @@ def _played(places: np.ndarray, labels: np.ndarray, velocities: np.ndarray, rng:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) != 2 or sys.argv[1].startswith("-"):
         sys.exit(__doc__)
     if not shutil.which("mma"):
         sys.exit("install mma first")

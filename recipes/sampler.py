@@ -19,8 +19,6 @@ SOUNDFONTS = (
     Path("/usr/share/sounds/sf3/MuseScore_General_Lite.sf3"),
 )
 
-DRUM_CHANNEL = 9
-
 
 class Note(NamedTuple):
     """``start`` and ``end`` are seconds; the rest are MIDI's numbers."""

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import mido
 import numpy as np
 from numpy.random import Generator
-from sampler import DRUM_CHANNEL, Note
+from sampler import Note
 
 from drumnet.data.filters import log_uniform
+from drumnet.io.midi import DRUM_CHANNEL
 
 _LIBRARY = Path("/usr/share/mma/lib")
 _NAMES = ("C", "Db", "D", "Eb", "E", "F", "Gb", "G", "Ab", "A", "Bb", "B")

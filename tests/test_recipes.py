@@ -1,12 +1,14 @@
 import runpy
 from importlib import import_module
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hydra.utils import instantiate
+from hydra.utils import get_class
 
 from drumnet.data.groove import Take, read_groove
+from drumnet.errors import DrumnetError
 from drumnet.io.audio import write_audio
 from drumnet.model.storage import save
 from drumnet.training.config import compose_config
@@ -61,7 +63,7 @@ def test_written_takes_are_read_back_as_grooves(groove):
         np.testing.assert_allclose(getattr(read, field), getattr(written, field), atol=within)
 
 
-def test_heard_takes_keep_the_beats_and_reach_the_bar_finder(groove, model, monkeypatch, tmp_path):
+def test_heard_takes_keep_the_beats(groove, model, monkeypatch, tmp_path):
     (root, played), heard = groove, tmp_path / "heard"
     write_audio(tmp_path / "kit/snare/1.wav", np.random.default_rng(0).normal(0, 0.1, 900), 44100)
     save(model, tmp_path / "model.pt")
@@ -72,9 +74,31 @@ def test_heard_takes_keep_the_beats_and_reach_the_bar_finder(groove, model, monk
         np.testing.assert_allclose(each.performance.beats, played.beats, atol=1e-6)
         assert np.median(abs(each.performance.times[:, None] - played.times).min(1)) < 0.01
 
-    def first_example(*overrides):
-        config = compose_config(["experiment=bars", "data.extras.heard.weight=1e9", *overrides])
-        system = instantiate(config.phases.finetuning.system, model, _convert_="all")
-        return next(system.examples(np.random.default_rng(0)))
 
-    assert not first_example(f"data.heard={heard}").sequences.equal(first_example().sequences)
+def bar_system(model, *overrides):
+    settings = dict(compose_config(["experiment=bars", *overrides]).phases.finetuning.system)
+    return get_class(settings.pop("_target_"))(model, **settings)
+
+
+@pytest.mark.parametrize("name", ["heard", "programmed"])
+def test_a_further_folder_supplies_its_share_of_the_clips(name, groove, model):
+    system = bar_system(model, f"data.{name}={groove[0]}", f"phases.finetuning.system.{name}_share=1")
+    system.source = None
+    assert len(list(islice(system.examples(np.random.default_rng(0)), 5))) == 5
+    assert [source.is_heard for source, _ in system.further] == [name == "heard"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("data.heard={}/nowhere", r"nowhere: holds no listed groove.*recipes/heard\.py"),
+        ("data.programmed={}/short", r"short: holds no listed groove.*recipes/programmed\.py"),
+        ("data.heard={} data.held_out_every=4", "give only one"),
+        ("data.heard={0} data.programmed={0} phases.finetuning.system.heard_share=0.9", "more than 1"),
+    ],
+)
+def test_further_folders_that_would_spoil_a_run_are_refused(overrides, message, groove, model):
+    root, take = groove
+    import_module("layout").write_takes(Path(root, "short"), [Take("a", "rock", False, take.excerpt(0, 2.0))])
+    with pytest.raises(DrumnetError, match=message):
+        bar_system(model, *overrides.format(root).split())

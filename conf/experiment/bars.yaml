@@ -17,15 +17,6 @@ data:
     looped: 0.2
     overdubbed: 0.5
     varied: 0.4
-  extras:  # further sources: how often each is drawn for one clip of the above, and how its clips differ
-    heard:
-      root: ${data.heard}
-      weight: 0.35
-      clips: {exercises: 0.0, invented: 0.0, other_meters: 0.1, looped: 0.1, overdubbed: 0.0, varied: 0.2, is_heard: true}
-    programmed:
-      root: ${data.programmed}
-      weight: 0.35
-      clips: {exercises: 0.0, invented: 0.0, other_meters: 0.15, looped: 0.05, overdubbed: 0.3}
 
 phases:
   pretraining:
@@ -34,7 +25,10 @@ phases:
       groove: ${data.groove}
       held_out_every: ${data.held_out_every}
       clips: ${data.clips}
-      extras: ${data.extras}
+      heard: ${data.heard}
+      heard_share: 0.2
+      programmed: ${data.programmed}
+      programmed_share: 0.2
       workers: ${data.workers}
       batch_size: 8
       validation_clips: 16
@@ -50,7 +44,10 @@ phases:
       groove: ${data.groove}
       held_out_every: ${data.held_out_every}
       clips: ${data.clips}
-      extras: ${data.extras}
+      heard: ${data.heard}
+      heard_share: 0.2
+      programmed: ${data.programmed}
+      programmed_share: 0.2
       workers: ${data.workers}
       batch_size: 16
       validation_clips: 96

@@ -27,7 +27,7 @@ class TempoScorer(nn.Module):
         context: width of the layers that judge the tempo as a whole.
     """
 
-    folds: Tensor
+    fold_spectra: Tensor
     kernels: Tensor
     waves: Tensor
     lags: Tensor
@@ -46,9 +46,9 @@ class TempoScorer(nn.Module):
         fourier, kernels, waves = _circular_correlation(self.cycle)
         # From the cells to the spectrum of each fold.
         by_cell = torch.einsum("fa,ck->ackf", shares, fourier).reshape(self.cells, -1)
-        self.register_buffer("folds", by_cell, persistent=False)
+        self.register_buffer("fold_spectra", by_cell, persistent=False)
         self.register_buffer("kernels", kernels, persistent=False)
-        # The last rotation starts at the present, and each before it a cell earlier. That one goes first.
+        # In the order of how many cells ago a rotation starts.
         self.register_buffer("waves", waves.roll(-1, 0).flip(0), persistent=False)
         # From a power spectrum to the autocorrelation, blurred by most of a cell to forgive loose playing.
         angles = torch.linspace(0, math.pi, self.fft_size // 2 + 1).unsqueeze(1)
@@ -103,7 +103,7 @@ class TempoScorer(nn.Module):
         mixing = self.cell.weight.expand(batch, -1, -1)
         features = torch.baddbmm(self.cell.bias.unsqueeze(1), mixing, grid.flatten(2)).relu_()
         frequencies, width = self.kernels.shape[0], self.rotation.weight.shape[0]
-        spectra = features.view(-1, self.cells).mm(self.folds).view(batch, -1, tempi, frequencies, 4)
+        spectra = features.view(-1, self.cells).mm(self.fold_spectra).view(batch, -1, tempi, frequencies, 4)
         spectra = spectra.permute(3, 0, 2, 4, 1).reshape(frequencies, batch * tempi, -1)
         products = spectra.bmm(self._rotation_spectrum()).view(frequencies, -1, 2, width)
         rotations = self.waves.mm(products.transpose(1, 2).reshape(2 * frequencies, -1))

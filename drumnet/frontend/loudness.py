@@ -28,7 +28,7 @@ class SteadyLoudness(nn.Module):
         self.kept = math.exp(-1 / memory_frames)
         self.register_buffer("fading", fading_weights(1 / memory_frames), persistent=False)
         self.margin = float(margin)
-        # For each frame and floor: whether the floor has come yet, and infinity for ceilings not between.
+        # For each frame and floor: whether it has come yet; and infinity for ceilings before it or to come.
         so_far = fading_weights(0.0)
         between = so_far[:, None, 1:] * so_far.T
         self.register_buffer("so_far", so_far, persistent=False)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterator, Mapping
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from torch import Tensor
 from torch.utils.data import DataLoader
 
 from drumnet.data.bars import ClipSource, read_grooves
+from drumnet.data.groove import find_index
+from drumnet.errors import DrumnetError, UsageError
 from drumnet.model.drumnet import DrumNet
 from drumnet.training.endless import endless_loader, mixture
 from drumnet.training.optimiser import optimise
@@ -22,6 +25,12 @@ from drumnet.training.pictures import log_picture
 from drumnet.vocabulary import ROLES
 
 _PICTURED = 8
+
+#: How clips from the further folders differ. Overdubs would hide which mistakes go with which playing.
+_FURTHER_CLIPS: dict[str, dict[str, Any]] = {
+    "heard": {"other_meters": 0.1, "looped": 0.1, "overdubbed": 0.0, "varied": 0.2, "is_heard": True},
+    "programmed": {"other_meters": 0.15, "looped": 0.05, "overdubbed": 0.3},
+}
 
 
 class Example(NamedTuple):
@@ -46,7 +55,10 @@ class _BarSystem(LightningModule):
         batch_size: int,
         validation_clips: int,
         learning_rate: float,
-        extras: Mapping[str, Mapping[str, Any]] | None = None,
+        heard: str | None = None,
+        heard_share: float = 0.0,
+        programmed: str | None = None,
+        programmed_share: float = 0.0,
     ) -> None:
         super().__init__()
         self.bars = model.bars
@@ -57,17 +69,21 @@ class _BarSystem(LightningModule):
         if held_out_every:
             del takes[::held_out_every]
         self.source, self.held_out = ClipSource(takes, **clips), ClipSource(held_out, **clips)
-        self.extras = [
-            (ClipSource(read_grooves(each["root"], "train"), **{**clips, **each["clips"]}), each["weight"])
-            for each in (extras or {}).values()
-            if each["root"]
+        if heard and held_out_every:
+            raise UsageError("data.heard has the takes that data.held_out_every holds out; give only one")
+        further = [("heard", heard, heard_share), ("programmed", programmed, programmed_share)]
+        self.further = [
+            (_further_source(name, str(root), clips), share) for name, root, share in further if root
         ]
+        self.share = 1 - sum(share for _, share in self.further)
+        if self.share < 0:
+            raise UsageError("heard_share and programmed_share must not add up to more than 1")
         self.workers, self.batch_size, self.validation_clips = workers, batch_size, validation_clips
         self.learning_rate = learning_rate
 
     def examples(self, rng: Generator) -> Iterator[Example]:
-        sources = [(self.source, 1.0), *self.extras]
-        return mixture([(self._observed(source, rng), weight) for source, weight in sources], rng)
+        sources = [(self.source, self.share), *self.further]
+        return mixture([(self._observed(source, rng), share) for source, share in sources], rng)
 
     def _observed(self, source: ClipSource, rng: Generator) -> Iterator[Example]:
         while True:
@@ -164,6 +180,14 @@ class FineTuningSystem(_BarSystem):
             log_picture(self, "patterns/filters", _stacked(bars.dbn.machines()[0].weight[: 2 * _PICTURED]))
             log_picture(self, "labels/found", beliefs[0].T)
             log_picture(self, "labels/played", F.one_hot(batch.labels[0], beliefs.shape[2]).T)
+
+
+def _further_source(name: str, root: str, clips: Mapping[str, Any]) -> ClipSource:
+    if not (find_index(Path(root)).is_file() and (takes := read_grooves(root, "train"))):
+        raise DrumnetError(
+            f"{root}: holds no listed groove of two bars or more; recipes/{name}.py makes data.{name}"
+        )
+    return ClipSource(takes, **{**clips, "exercises": 0.0, "invented": 0.0, **_FURTHER_CLIPS[name]})
 
 
 def _stacked(windows: Tensor) -> Tensor:

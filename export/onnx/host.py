@@ -69,7 +69,10 @@ def mono(data: bytes, width: int, channels: int) -> np.ndarray:
 
 
 def main(model_path: str, audio_path: str) -> None:
-    model = Drumnet(model_path)
+    try:
+        model = Drumnet(model_path)
+    except Exception as error:  # ONNX Runtime's errors have no common class
+        sys.exit(f"{model_path}: cannot be loaded as an ONNX export of drumnet: {error}")
     with wave.open(audio_path) as file:
         if file.getframerate() != model.sample_rate or file.getsampwidth() not in (2, 3, 4):
             sys.exit(f"{audio_path}: must be 16-, 24- or 32-bit at the model's rate, {model.sample_rate} Hz")

@@ -1,8 +1,10 @@
 import numpy as np
+import pytest
 import torch
 
 from drumnet.data.bars import ClipSource, score_of
 from drumnet.data.patterns import invent
+from drumnet.data.performance import Performance
 from drumnet.meters import METERS
 from drumnet.patterns.bars import LABELS
 
@@ -30,3 +32,15 @@ def test_clips_count_through_every_meter_on_beats_that_carry_strokes():
 def test_a_score_has_the_kick_on_the_one(model):
     score = score_of(invent(np.random.default_rng(1), 16, "4/4", tempo=120), model.drums)
     assert len(score) == 32 and score[::4, 0, 0].all()
+
+
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_only_takes_that_are_not_heard_get_imitated_mistakes(is_heard):
+    beats = np.arange(64) * 0.5
+    count = np.arange(64)
+    kicks = Performance(
+        32.0, beats, np.full(64, "kick", object), count * 0 + 0.5, beats, count % 4 + 1, count * 0
+    )
+    plain = dict.fromkeys(["exercises", "invented", "other_meters", "looped", "overdubbed", "varied"], 0.0)
+    source, rng = ClipSource([kicks], beats=16, is_heard=is_heard, **plain), np.random.default_rng(0)
+    assert any(source.draw(rng).roll[:, 1:6].any() for _ in range(30)) != is_heard

@@ -69,7 +69,7 @@ def join(work: Work, team: Team) -> int:
 
 def _fabric(environment: ClusterEnvironment, processes: int, machines: int, start_method: str) -> Fabric:
     """Only plans and summaries pass between processes, so they meet on the CPU, wherever they compute."""
-    for name in "lightning_fabric", "pytorch_lightning", "torch.multiprocessing.spawn":
+    for name in "lightning_fabric", "torch.multiprocessing.spawn":
         logging.getLogger(name).setLevel(logging.ERROR)
     strategy = DDPStrategy(
         cluster_environment=environment,
