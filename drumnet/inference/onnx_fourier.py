@@ -1,12 +1,13 @@
 """A real Fourier transform as two matrix products (Cooley and Tukey's factoring), for the ONNX export.
 
-ONNX Runtime's own ``DFT`` is several times slower, and most of its providers lack it.
+ONNX Runtime's own ``DFT`` is several times slower.
 """
 
 from typing import Any
 
 import numpy as np
 from onnxscript import ir, opset18
+from onnxscript.function_libs.torch_lib.ops.fft import aten__fft_r2c
 
 op: Any = opset18  # it takes lists for constants, which its annotations don't say
 
@@ -17,7 +18,7 @@ def real_spectra(signals: Any, dim: list[int], normalization: int, onesided: boo
     rows = next(size for size in range(int(length**0.5), 0, -1) if length % size == 0)
     columns, kept = length // rows, length // rows // 2 + 1
     if list(dim) != [len(outer)] or normalization or not onesided:
-        raise ValueError("only the plain rfft of the last dimension can be exported")
+        return aten__fft_r2c(signals, dim, normalization, onesided)  # for a user's own stage
 
     # Sample n lies at (n // columns, n % columns), and bin k comes out at (k % rows, k // rows).
     down = _parts(_waves(rows, rows, rows), axis=1).reshape(2 * rows, rows)
