@@ -17,6 +17,7 @@ import re
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import chdir
 from importlib.metadata import version
@@ -89,6 +90,13 @@ def figures(python: object, script: str, *arguments: object) -> dict[str, Any]:
     return json.loads(subprocess.check_output(list(map(str, [python, HERE / script, *arguments]))))
 
 
+def medians(rounds: Sequence[Any]) -> Any:
+    """Of each number in some dictionaries of one form."""
+    if isinstance(rounds[0], dict):
+        return {key: medians([each[key] for each in rounds]) for key in rounds[0]}
+    return rounds[0] if isinstance(rounds[0], str) else median(rounds)
+
+
 def analysis(source: object, processes: int = 1) -> Cost:
     return cost(*DRUMNET, "analyze", source, "-o", "out", "--devices", processes, "--threads", processes)
 
@@ -109,8 +117,15 @@ def prepare(sizes: Sizes, exports: list[str]) -> None:
 
 def beside_peers(sizes: Sizes, peers_python: Path, exports: list[str]) -> tuple[list[Row], str]:
     """The rows that leave out start-up, and the peers' versions."""
-    own = figures(sys.executable, "speed_drumnet.py", "take.wav", sizes.repeats, *exports)
-    peers = figures(peers_python, "speed_peers.py", "take.wav", sizes.repeats)
+    # In turns, since a shared machine's pace changes from one minute to the next.
+    rounds = [
+        (
+            figures(sys.executable, "speed_drumnet.py", "take.wav", sizes.repeats, *exports),
+            figures(peers_python, "speed_peers.py", "take.wav", 1),
+        )
+        for _ in range(2 * sizes.repeats - 1)
+    ]
+    own, peers = map(medians, zip(*rounds, strict=True))
     speed, pace = sizes.take / own["analyze"], "× real time"
     offline, online, librosa = (sizes.take / peers[name] for name in ("offline", "online", "librosa"))
     rows = [
