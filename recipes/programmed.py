@@ -16,11 +16,10 @@ from drumnet.data.groove import Take
 from drumnet.data.performance import Performance
 from drumnet.io.midi import DRUM_CHANNEL, PITCH_LABELS
 from drumnet.meters import METER_INDEX
+from drumnet.patterns.predominant import EARLY
 from drumnet.vocabulary import OTHER
 
 _BARS = 8
-#: A stroke this many beats before a bar line was meant for it.
-_EARLY = 0.1
 
 
 def programmed_takes() -> Iterator[Take]:
@@ -36,7 +35,7 @@ def programmed_takes() -> Iterator[Take]:
             continue
         marks, notes = _read(score)
         for name, start, end in zip(names, marks, marks[1:], strict=False):
-            own = notes[(notes[:, 0] >= start - _EARLY) & (notes[:, 0] < end - _EARLY)]
+            own = notes[(notes[:, 0] >= start - EARLY) & (notes[:, 0] < end - EARLY)]
             places, labels = own[:, 0] - start, PITCH_LABELS[own[:, 1].astype(int)]
             is_low = np.isin(labels, ("kick", "snare", "stick"))
             outline = frozenset(zip(np.rint(12 * places[is_low]), labels[is_low], strict=True))

@@ -27,6 +27,9 @@ class Announcer(nn.Module):
         self.horizon = horizon
         self.step_frames = float(STEP_FRAMES)
         self.long_ago = 500.0  # the state counts from here, so that zero means no beat
+        # An estimate that slips back must not repeat a beat, nor one that jumps ahead skip it.
+        self.least_gap = 0.6  # beats
+        self.most_overdue = 3.0  # frames
 
     def wait(
         self, estimate: Estimate, active: Tensor, doubt: float, state: AnnouncerState
@@ -39,7 +42,7 @@ class Announcer(nn.Module):
             return None
         period, last = float(estimate.period), float(state.last) - self.long_ago - self.step_frames
         past = 0.5 - float(estimate.phase) * period
-        earliest = max(last + 0.6 * period, -3.0) - doubt * period
+        earliest = max(last + self.least_gap * period, -self.most_overdue) - doubt * period
         ahead = past + period * math.ceil((earliest - past) / period)
         if bool(active) != bool(state.active) or (bool(active) and ahead - doubt * period <= self.horizon):
             return None
@@ -58,8 +61,7 @@ class Announcer(nn.Module):
         steps: list[Tensor] = []
         for step, period in enumerate(periods.unbind(1)):
             past, last = latest[step], last - self.step_frames
-            # An estimate that slips back must not repeat a beat, nor one that jumps ahead skip it.
-            earliest = last.add(period, alpha=0.6).clamp(min=-3.0)
+            earliest = last.add(period, alpha=self.least_gap).clamp(min=-self.most_overdue)
             ahead = past.addcmul(period, ((earliest - past) / period).ceil())
             steps += [ahead, last, last_period]
             due = ahead <= limits[step]

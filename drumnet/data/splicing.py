@@ -6,6 +6,7 @@ import numpy as np
 
 from drumnet.data.performance import Performance
 from drumnet.meters import METER_INDEX, METERS
+from drumnet.patterns.predominant import EARLY
 
 
 class _Piece(NamedTuple):
@@ -50,8 +51,6 @@ _TRIPLET_CUTS = {"6/8": [_cut((0, 2)), _cut((0, 1), (3, 4))], "12/8": [_cut((0, 
 # Beats a minute, by the beat's length in quarter notes.
 _TEMPO_RANGES = {0.5: (205.0, 330.0), 1.0: (50.0, 240.0), 1.5: (42.0, 130.0)}
 _TIMEKEEPERS = ("hihat_closed", "hihat_open", "ride", "ride_bell")
-# A stroke this many beats before a cut was meant for the beat after it.
-_EARLY = 0.1
 
 
 def remeter(performance: Performance, meter_name: str, rng: np.random.Generator) -> Performance:
@@ -88,7 +87,7 @@ def remeter(performance: Performance, meter_name: str, rng: np.random.Generator)
     if not slowest <= 60 / period <= fastest:
         period = 60 / rng.uniform(slowest, fastest)
     count = np.arange(len(downbeats) * meter.beats)
-    lead = _EARLY / source_beats
+    lead = EARLY / source_beats
     return Performance(
         duration=(len(count) + lead) * period,
         times=(spliced / source_beats + lead).clip(min=0) * period,
@@ -110,7 +109,7 @@ def rearrange(performance: Performance, bars: np.ndarray) -> Performance:
     """Play these bars, counted from 0, of a steady performance in one meter that starts on the one."""
     length = METERS[performance.meters[0]].beats
     period = performance.beats[1] - performance.beats[0]
-    places = (performance.times - performance.beats[0]) / period + _EARLY
+    places = (performance.times - performance.beats[0]) / period + EARLY
     firsts, lasts = np.searchsorted(places, [bars * length, (bars + 1) * length])
     strokes = np.concatenate([np.arange(first, last) for first, last in zip(firsts, lasts, strict=True)])
     shifts = np.repeat((np.arange(len(bars)) - bars) * length, lasts - firsts)
@@ -120,7 +119,7 @@ def rearrange(performance: Performance, bars: np.ndarray) -> Performance:
         times=(places[strokes] + shifts) * period,
         labels=performance.labels[strokes],
         velocities=performance.velocities[strokes],
-        beats=(count + _EARLY) * period,
+        beats=(count + EARLY) * period,
         positions=count % length + 1,
         meters=np.full(len(count), performance.meters[0]),
     )
@@ -162,9 +161,9 @@ def _splice(
     strokes, spliced = [], []
     filled = 0.0
     for start, stop, filler in cut:
-        bars = np.searchsorted(downbeats + start - _EARLY, places, side="right") - 1
+        bars = np.searchsorted(downbeats + start - EARLY, places, side="right") - 1
         within = places - downbeats[bars] - start
-        kept = np.flatnonzero((bars >= 0) & (within < stop - start - _EARLY) & (keeps_time | (not filler)))
+        kept = np.flatnonzero((bars >= 0) & (within < stop - start - EARLY) & (keeps_time | (not filler)))
         strokes.append(kept)
         spliced.append(bars[kept] * length + filled + within[kept])
         filled += stop - start
