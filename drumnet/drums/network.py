@@ -105,13 +105,13 @@ class StrokeNetwork(nn.Module):
         windows = heard.flatten(1).unfold(1, self.window_frames * self.bands, self.bands) / level.unsqueeze(2)
         windows = windows.reshape(-1, self.window_frames, self.bands)
 
-        rise = (windows.amax(1) - windows[:, 0] + 1e-6).sqrt()
+        rise = (windows.amax(1) - windows[:, 0]).add_(1e-6).sqrt_()
         activations = rise[:, :0] if self.nmf is None else self.nmf(rise)
         loudness = (activations + 0.02).log() * 0.4
 
         compressed = self.compress(windows, 4.0)
         older, newest = compressed[:, :-1], compressed[:, -1:] - 1.5
-        changes = (compressed[:, 1:] - older) * 2.0 if self.rises else older - 1.5
+        changes = (compressed[:, 1:] - older).mul_(2.0) if self.rises else older - 1.5
         planes = torch.cat([changes, newest], dim=1).view(batch, frames, -1, self.bands).transpose(1, 2)
         shapes = self.convolutions(planes.contiguous(memory_format=torch.channels_last))
         features = [shapes.permute(0, 2, 3, 1).reshape(batch * frames, -1), newest[:, 0], loudness]
@@ -134,7 +134,7 @@ class StrokeNetwork(nn.Module):
         """Run the LSTM. Inputs and outputs are ``[batch * frames, memory]``."""
         batch, size = hidden.shape
         # The fused kernel repacks its weights on every call, at the cost of many frames.
-        if inputs.shape[0] > 6 * batch:
+        if inputs.shape[0] > 12 * batch:
             outputs, (hidden, cell) = self.lstm(inputs.view(batch, -1, size), (hidden[None], cell[None]))
             return outputs.flatten(0, 1), hidden[0], cell[0]
         lstm = self.lstm

@@ -58,15 +58,15 @@ class BandListener(nn.Module):
         heard = torch.cat([state, magnitudes], dim=1)
         # Means by doubling, since a running total would round differently in every cutting of the stream.
         means, length = heard, 1
-        singles = heard[:, 1 - self.single_frames - frames :].unfold(1, self.single_frames, 1)
-        planes = [singles.transpose(2, 3).flip(2)]
+        end = heard.shape[1]
+        planes = [heard[:, end - age - frames : end - age] for age in range(self.single_frames)]
         for age, span in self.spans:
             while length < span:
                 means = means[:, length:].lerp(means[:, :-length], 0.5)
                 length *= 2
-            planes.append(means[:, -age - frames : -age, None])
-        past = torch.cat(planes, dim=2)
-        level = past.mean([2, 3], keepdim=True) + 5e-4
-        compressed = (past / level).add_(0.01).log().add_(1.5).transpose(1, 2)
+            planes.append(means[:, -age - frames : -age])
+        past = torch.stack(planes, dim=1)
+        level = past.mean([1, 3], keepdim=True) + 5e-4
+        compressed = past.div_(level).add_(0.01).log_().add_(1.5)
         shapes = self.convolutions(compressed.contiguous(memory_format=torch.channels_last))
         return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), heard[:, frames:]

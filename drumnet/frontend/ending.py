@@ -16,7 +16,7 @@ def continuation(recent: Tensor, frames: int) -> Tensor:
     mirrored = F.pad(recent.flip(0), (0, (frames - 4) * hop)) * (-(steps * (2 / hop)).square()).exp()
 
     last = recent[-hop:]
-    misfit, start = (recent[: 3 * hop].unfold(0, hop, 1) - last).square().sum(1).min(0)
+    misfit, start = (recent[: 3 * hop].unfold(0, hop, 1) - last).square_().sum(1).min(0)
     period = 3 * hop - start
     within = steps % period
     seam = (last[-1] - recent[start + hop - 1]) * (within * (-8 / hop)).exp()

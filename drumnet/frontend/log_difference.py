@@ -15,7 +15,7 @@ class MuLaw(nn.Module):
 
     def forward(self, magnitudes: Tensor, gain: float = 1.0) -> Tensor:
         mu = self.log_mu.exp()
-        return (mu * magnitudes + 1.0).log() * (gain / mu.log1p())
+        return (mu * magnitudes).add_(1.0).log_().mul_(gain / mu.log1p())
 
 
 def mean_rise(differences: Tensor) -> Tensor:

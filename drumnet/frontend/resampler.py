@@ -42,16 +42,10 @@ class Resampler(nn.Module):
         self.frame_seconds = self.hop_samples / sample_rate
         self.delay_seconds = self.reach / sample_rate
 
-        # Neighbouring outputs share their inputs, so a few small dense products do the whole block.
-        centres = torch.arange(HOP_SAMPLES, dtype=torch.float64).view(_GROUPS, 1, -1) * ratio + self.reach
-        span = torch.arange(math.ceil(HOP_SAMPLES / _GROUPS * ratio) + 2 * self.reach + 1)
-        taps = (centres[:, 0, :1] - self.reach).long() + span
-        distances = taps.unsqueeze(2) - centres
-        window = (1 - (distances / max(self.reach, 1)) ** 2).clamp(min=0).sqrt().mul(8).i0() - 1
-        weights = window * torch.sinc(distances * 0.92 / max(ratio, 1))
+        taps, weights = _filters(ratio, self.reach) if self.reach else (torch.zeros(0), torch.zeros(0))
         last = self.hop_samples + 2 * self.reach - 1
         self.register_buffer("taps", taps.clamp(max=last).flatten(), persistent=False)
-        self.register_buffer("weights", (weights / weights.sum(1, keepdim=True)).float(), persistent=False)
+        self.register_buffer("weights", weights, persistent=False)
 
     def initial_state(self, batch: int) -> ResamplerState:
         """The samples before the first, which are silent."""
@@ -69,6 +63,21 @@ class Resampler(nn.Module):
         return resampled.reshape(audio.shape[0], -1), ResamplerState(heard[:, audio.shape[1] :], means)
 
 
+def _filters(ratio: float, reach: int) -> tuple[Tensor, Tensor]:
+    """Neighbouring outputs share their inputs, so a few small dense products do a whole block.
+
+    Returns:
+        Each group's input samples, ``[groups, span]``, and their weights, ``[groups, span, outputs]``.
+    """
+    centres = torch.arange(HOP_SAMPLES, dtype=torch.float64).view(_GROUPS, 1, -1) * ratio + reach
+    span = torch.arange(math.ceil(HOP_SAMPLES / _GROUPS * ratio) + 2 * reach + 1)
+    taps = (centres[:, 0, :1] - reach).long() + span
+    distances = taps.unsqueeze(2) - centres
+    window = (1 - (distances / reach) ** 2).clamp(min=0).sqrt().mul(8).i0() - 1
+    weights = window * torch.sinc(distances * 0.92 / max(ratio, 1))
+    return taps, (weights / weights.sum(1, keepdim=True)).float()
+
+
 def playable(audio: Tensor) -> Tensor:
     """Audio without the NaN or overflow that would stay in a state for ever. 16-bit values still pass."""
-    return (audio - audio.hardshrink(32768.0)).nan_to_num(0.0)  # twice as quick as a mask
+    return (audio - audio.hardshrink(32768.0)).nan_to_num_(0.0)  # twice as quick as a mask

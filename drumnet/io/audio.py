@@ -87,8 +87,8 @@ class Recording:
     def _checked(self, blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
         name, start = self.path or _IN_MEMORY, 0
         for block in blocks:
-            if not (fits := np.abs(block) <= MAX_SAMPLE).all():
-                sample, channel = np.argwhere(~fits)[0]
+            if not -MAX_SAMPLE <= block.min(initial=0) <= block.max(initial=0) <= MAX_SAMPLE:
+                sample, channel = np.argwhere(~(np.abs(block) <= MAX_SAMPLE))[0]
                 seconds = (start + sample) / self.sample_rate
                 raise DrumnetError(f"{name}: holds {_described(block[sample, channel])} at {seconds:.3f} s")
             start += len(block)

@@ -1,6 +1,7 @@
 """Mixing channels to mono without letting one cancel another."""
 
 from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,52 +9,74 @@ import numpy as np
 # figure and an inverted copy reaches 1. Between the two the polarity fades, since a switch would click.
 _KEEP_BELOW, _FLIP_ABOVE = 0.4, 0.6
 
+#: So many samples at a time stay in a processor's cache.
+_CACHED_SAMPLES = 1 << 14
+
 
 class Downmix:
     """Averages one stream's channels, turning over any that has so far opposed the mix of those before it.
 
-    Each output sample depends only on the input up to it, and not on how that is cut into blocks.
+    Each output sample depends only on the input up to it, and only by rounding on how that is cut.
     """
 
     def __init__(self) -> None:
-        self._polarities: dict[int, _Polarity] = defaultdict(_Polarity)
+        self._mixers: dict[int, _Mixer] = defaultdict(_Mixer)
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         """From the next finite ``[samples, channels]`` to float32 ``[samples]``."""
         if block.shape[1] == 1:
             return block[:, 0].astype(np.float32)
-        mix = block[:, 0].astype(np.float64)
-        for index, channel in enumerate(block.T[1:] if len(block) else ()):
-            mix += self._polarities[index](mix, channel.astype(np.float64)) * channel
-        return (mix / block.shape[1]).astype(np.float32)
+        mono = np.empty(len(block), np.float32)
+        for start in range(0, len(block), _CACHED_SAMPLES):
+            mix, *others = block[start : start + _CACHED_SAMPLES].T.astype(np.float64, order="C")
+            for index, channel in enumerate(others):
+                mix = self._mixers[index](mix, channel)
+            mono[start : start + _CACHED_SAMPLES] = mix * (1 / block.shape[1])
+        return mono
 
 
-class _Polarity:
-    """The gain, from 1 to -1, with which a channel joins a mix, for each sample of a stream."""
+class _Energy(NamedTuple):
+    """A signal's sums so far, which start with one silent sample. They may be arrays."""
+
+    samples: Any = 1
+    total: Any = 0.0
+    squares: Any = 0.0
+
+    def after(self, signal: np.ndarray) -> "_Energy":
+        squares = np.einsum("i,i", signal, signal)  # np.dot may start threads
+        return _Energy(self.samples + len(signal), self.total + signal.sum(), self.squares + squares)
+
+    def during(self, signal: np.ndarray) -> "_Energy":
+        counts = np.arange(1, len(signal) + 1)
+        return _Energy(
+            self.samples + counts, self.total + signal.cumsum(), self.squares + (signal**2).cumsum()
+        )
+
+    def around_mean(self) -> Any:
+        """It never falls. Offsets are taken out, or they would outvote a quiet take."""
+        return np.maximum(self.squares - self.total**2 / self.samples, 0.0)
+
+
+class _Mixer:
+    """Adds a channel to a mix, with a gain from 1 to -1 for each sample of a stream."""
 
     def __init__(self) -> None:
-        self._seen = 0
-        self._mix, self._channel, self._opposed, self._energy = (_RunningSum() for _ in range(4))
+        self._sum = self._difference = _Energy()
 
     def __call__(self, mix: np.ndarray, channel: np.ndarray) -> np.ndarray:
-        earlier = np.arange(self._seen, self._seen + len(mix), dtype=np.float64).clip(min=1)
-        self._seen += len(mix)
-        # Offsets are taken out, or they would outvote a quiet take.
-        x = mix - (self._mix(mix) - mix) / earlier
-        y = channel - (self._channel(channel) - channel) / earlier
-        lost = self._opposed(-2 * x * y) / (self._energy(x * x + y * y) + 1e-30)
-        return ((_KEEP_BELOW + _FLIP_ABOVE - 2 * lost) / (_FLIP_ABOVE - _KEEP_BELOW)).clip(-1.0, 1.0)
+        added, subtracted = mix + channel, mix - channel
+        sum_before, difference_before = self._sum, self._difference
+        self._sum, self._difference = sum_before.after(added), difference_before.after(subtracted)
+        # Both energies only grow, so their ends bound the gain. That settles nearly every block.
+        if _gain(sum_before, self._difference) >= 1:
+            return added
+        if _gain(self._sum, difference_before) <= -1:
+            return subtracted
+        gains = _gain(sum_before.during(added), difference_before.during(subtracted))
+        return mix + gains.clip(-1.0, 1.0) * channel
 
 
-class _RunningSum:
-    """A cumulative sum that carries on from block to block, rounding as one long sum would."""
-
-    def __init__(self) -> None:
-        self._total = 0.0
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        sums = values.copy()
-        sums[0] += self._total
-        sums.cumsum(out=sums)
-        self._total = sums[-1]
-        return sums
+def _gain(of_sum: _Energy, of_difference: _Energy) -> Any:
+    added, subtracted = of_sum.around_mean(), of_difference.around_mean()
+    lost = (subtracted - added) / (subtracted + added + 1e-30)
+    return (_KEEP_BELOW + _FLIP_ABOVE - 2 * lost) / (_FLIP_ABOVE - _KEEP_BELOW)

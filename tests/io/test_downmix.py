@@ -41,3 +41,10 @@ def test_neither_block_sizes_nor_later_audio_change_a_sample(seed):
     samples = NOISE[:, :2] @ rng.normal(size=(2, 4))
     cuts = np.unique(rng.integers(1, 3000, 20))
     np.testing.assert_array_equal(mixed(samples[:3000], cuts), mixed(samples)[:3000])
+
+
+@pytest.mark.parametrize("polarities", [(1, -1, -1, -1), (-1, 1, 1, 1), (-1, -1, -1, -1)])
+def test_the_shortcut_for_settled_blocks_changes_no_sample(polarities):
+    """One short block has no past to settle it, so each of its samples is weighed."""
+    samples = np.c_[NOISE[:, 0], NOISE[:, 0] * np.repeat(polarities, 1000) + NOISE[:, 1] / 10]
+    np.testing.assert_allclose(mixed(samples, range(50, 4000, 50)), mixed(samples), atol=1e-6)

@@ -46,8 +46,9 @@ def open_sndfile(path: Path, raw: BinaryIO) -> Iterator[Decoder]:
 
 
 def _blocks(file: soundfile.SoundFile, size: int) -> Iterator[np.ndarray]:
-    while len(block := file.read(size, dtype="float32", always_2d=True)):
-        yield block
+    is_short = file.subtype == "PCM_16"  # NumPy converts those three times as fast as libsndfile
+    while len(block := file.read(size, dtype="int16" if is_short else "float32", always_2d=True)):
+        yield block * np.float32(2**-15) if is_short else block
 
 
 @contextmanager
