@@ -30,6 +30,8 @@ class Announcer(nn.Module):
         # An estimate that slips back must not repeat a beat, nor one that jumps ahead skip it.
         self.least_gap = 0.6  # beats
         self.most_overdue = 3.0  # frames
+        self.steady_mass = 0.8
+        self.early_frames = 1.0
 
     def wait(
         self, estimate: Estimate, active: Tensor, doubt: float, state: AnnouncerState
@@ -41,12 +43,32 @@ class Announcer(nn.Module):
         if active.numel() > 1:
             return None
         period, last = float(estimate.period), float(state.last) - self.long_ago - self.step_frames
-        past = 0.5 - float(estimate.phase) * period
-        earliest = max(last + self.least_gap * period, -self.most_overdue) - doubt * period
-        ahead = past + period * math.ceil((earliest - past) / period)
+        ahead = self._next_beat(float(estimate.phase), period, last, doubt)
         if bool(active) != bool(state.active) or (bool(active) and ahead - doubt * period <= self.horizon):
             return None
         return AnnouncerState((state.last - self.step_frames).clamp(min=0.0), state.period, state.active)
+
+    def steps_to_news(self, estimate: Estimate, state: AnnouncerState) -> int:
+        """In how many steps a stream's next beat should be announced, or 1 if that is hard to foresee."""
+        known: list[float] = torch.stack(
+            [
+                estimate.phase[0, -1],
+                estimate.period[0, -1],
+                estimate.mass[0, -1],
+                state.last[0],
+                state.active[0],
+            ]
+        ).tolist()
+        phase, period, mass, last, active = known
+        if active == 0 or mass < self.steady_mass:
+            return 1
+        ahead = self._next_beat(phase, period, last - self.long_ago, 0.0)
+        return max(math.ceil((ahead - self.horizon - self.early_frames) / self.step_frames), 1)
+
+    def _next_beat(self, phase: float, period: float, last: float, doubt: float) -> float:
+        past = 0.5 - phase * period
+        earliest = max(last + self.least_gap * period, -self.most_overdue) - doubt * period
+        return past + period * math.ceil((earliest - past) / period)
 
     def forward(
         self, estimate: Estimate, active: Tensor, state: AnnouncerState

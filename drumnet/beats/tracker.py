@@ -107,9 +107,10 @@ class BeatTracker(nn.Module):
         sensed, sensing = self.sense(roll, state.sensing)
         return self._announce(roll, sensed, sensing, state)
 
-    def sparingly(self, roll: Tensor, state: TrackerState) -> tuple[Pulses | None, TrackerState]:
-        """:meth:`forward` for a stream, which gets no pulses from a step that is far from any beat."""
-        sensed, sensing = self.sense(roll, state.sensing)
+    def sparingly(
+        self, roll: Tensor, sensed: Sensed, sensing: SensingState, state: TrackerState
+    ) -> tuple[Pulses | None, TrackerState]:
+        """The rest of :meth:`forward` after :meth:`sense`, for a stream: no pulses far from any beat."""
         doubt = self.aligner.reach + 2 * self.aligner.slack
         waited = self.announcer.wait(sensed.estimate, sensed.active, doubt, state.announcer)
         pulses: Pulses | None = None

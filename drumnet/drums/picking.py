@@ -16,6 +16,9 @@ REPORT_FRAMES = (LOOK_FRAMES[0], LOOK_FRAMES[1] + 1)
 #: The roll that comes out with frame ``n`` is that of frame ``n - ROLL_LAG_FRAMES``.
 ROLL_LAG_FRAMES = REPORT_FRAMES[1]
 
+#: Nearly every stroke that a second look reports had this probability at its first.
+_SUSPECTED = 0.3
+
 
 class Strokes(NamedTuple):
     """What each frame reports. The first four are ``[batch, frames, looks, classes]``.
@@ -58,6 +61,7 @@ class Picker(nn.Module):
     deafness: Tensor
     floors: Tensor
     least: Tensor
+    alarm_looks: Tensor
 
     def __init__(self, drums: Sequence[Drum], sure: float, likely: float) -> None:
         super().__init__()
@@ -74,8 +78,10 @@ class Picker(nn.Module):
         ages = torch.arange(self.history, -1, -1).unsqueeze(1) - torch.tensor([0, 1])
         deafness = (ages > 0) & (ages <= torch.tensor(self.deaf_frames))
         self.register_buffer("deafness", deafness.float(), persistent=False)
-        self.register_buffer("floors", torch.tensor([[sure], [0.0]]), persistent=False)
-        self.register_buffer("least", torch.tensor([[0.0], [likely / 1.5 - 1e-3]]), persistent=False)
+        self.register_buffer("floors", torch.tensor([[sure], [0.0], [0.0]]), persistent=False)
+        least = torch.tensor([[0.0], [likely / 1.5 - 1e-3], [_SUSPECTED]])
+        self.register_buffer("least", least, persistent=False)
+        self.register_buffer("alarm_looks", torch.tensor([0, 1, 0]), persistent=False)
         self.register_buffer("kin", kin.float(), persistent=False)
         self.register_buffer("roles", F.one_hot(roles, len(ROLES)).float(), persistent=False)
         self.register_buffer("delays", torch.tensor(REPORT_FRAMES).float().unsqueeze(1), persistent=False)
@@ -87,12 +93,14 @@ class Picker(nn.Module):
         )
 
     def alarms(self, logits: Tensor) -> Tensor:
-        """Which looks can lead to a report, in the logits' shape: the first in its own frame, the second in
-        the next. Most can't, and this is much quicker to tell than :meth:`forward`.
+        """Which looks can lead to a report, ``[batch, frames, 3, classes]``. Most can't, and this is much
+        quicker to tell than :meth:`forward`.
 
-        An alarm is false if its class had one at the first look in the :attr:`deaf_frames` before it.
+        The first look reports in its own frame, and the second in the next. The third row is a hint: a first
+        look that suspects a stroke, which its second may then report. An alarm is false if its class had one
+        at the first look in the :attr:`deaf_frames` before it.
         """
-        probabilities = logits.sigmoid()
+        probabilities = logits.sigmoid().index_select(2, self.alarm_looks)
         return (probabilities * (probabilities > self.floors)) @ self.kin > self.least
 
     def forward(self, looks: Looks, velocities: Tensor, state: PickerState) -> tuple[Strokes, PickerState]:

@@ -8,7 +8,7 @@ from drumnet.beats.pulses import Pulses
 from drumnet.beats.tracker import BeatTracker, TrackerState
 from drumnet.inference.chain import Chain
 from drumnet.inference.rows import RowWriter
-from drumnet.patterns.bars import BarFinder, BarState
+from drumnet.patterns.bars import BarState
 from drumnet.patterns.rests import RestState
 from drumnet.vocabulary import ROLES
 
@@ -28,8 +28,6 @@ class Counter(nn.Module):
         self.writer = RowWriter(chain.model.drums, onsets=False).to(chain.device)
         # The published trackers have their own rules for when to stop.
         self.gates_rests = isinstance(chain.stages["beats"], BeatTracker)
-        # Only drumnet's own stages, as they are, may have their work cut short.
-        self.is_default = type(self.tracker) is BeatTracker and type(self.finder) is BarFinder
         self.roles = len(ROLES)
 
     def initial_state(self, batch: int) -> CounterState:
@@ -42,24 +40,12 @@ class Counter(nn.Module):
     def forward(self, roll: Tensor, first_frame: int, state: CounterState) -> tuple[Tensor, CounterState]:
         """A row for each step, ``[batch, steps, COLUMNS]``."""
         pulses, tracker = self.tracker(roll, state.tracker)
-        return self._place(roll, first_frame, pulses, CounterState(tracker, state.finder, state.rests))
+        return self.place(roll, first_frame, pulses, CounterState(tracker, state.finder, state.rests))
 
-    def sparingly(
-        self, roll: Tensor, first_frame: int, state: CounterState
-    ) -> tuple[Tensor | None, CounterState]:
-        """:meth:`forward` for a stream, whose steps mostly have nothing to place and no row to write."""
-        if not self.is_default:
-            return self.forward(roll, first_frame, state)
-        pulses, tracker = self.tracker.sparingly(roll, state.tracker)
-        if pulses is not None and bool((pulses.announced | pulses.lost).any()):
-            return self._place(roll, first_frame, pulses, CounterState(tracker, state.finder, state.rests))
-        return None, CounterState(
-            tracker, self.finder.wait(roll, state.finder), self.rests.wait(roll, state.rests)
-        )
-
-    def _place(
+    def place(
         self, roll: Tensor, first_frame: int, pulses: Pulses, state: CounterState
     ) -> tuple[Tensor, CounterState]:
+        """The part of :meth:`forward` after the tracker."""
         places, finder = self.finder(roll, pulses, state.finder)
         rests = state.rests
         if self.gates_rests:

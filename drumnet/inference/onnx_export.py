@@ -33,7 +33,7 @@ class _Step(nn.Module):
         # The frames that wait for a step, and how many they are. The band is heard only once a step, too.
         waiting = torch.zeros(1, STEP_FRAMES, bands), torch.zeros(1, STEP_FRAMES, len(ROLES)), torch.zeros(1)
         self.hearing = _Layout((streamer.framer.state, own._replace(listener=torch.zeros(0)), *waiting))
-        self.counting = _Layout((own.listener, streamer.counter_state))
+        self.counting = _Layout((own.listener, streamer.stepper.state))
 
     def forward(self, audio: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         framer, transcriber, writer = self.streamer.framer, self.streamer.transcriber, self.streamer.writer
@@ -53,7 +53,7 @@ class _Step(nn.Module):
         listener, counter_state = self.counting.unpack(state)
         own = self.streamer.transcriber_state._replace(listener=listener)
         roll, own = self.streamer.transcriber.add_band(mels, roll, own)
-        rows, counter_state = self.streamer.counter(roll, 1 - STEP_FRAMES, counter_state)
+        rows, counter_state = self.streamer.stepper.counter(roll, 1 - STEP_FRAMES, counter_state)
         return rows[0].clone(), self.counting.pack((own.listener, counter_state))
 
     def _wait(self, mels: Tensor, roll: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:

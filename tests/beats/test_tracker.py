@@ -140,7 +140,7 @@ def test_the_steps_that_a_stream_passes_over_have_no_news(model):
     whole, _ = model.beats(roll, model.beats.initial_state(1))
     state, passed = model.beats.initial_state(1), 0
     for step, frames in enumerate(roll.split(STEP_FRAMES, dim=1)):
-        pulses, state = model.beats.sparingly(frames, state)
+        pulses, state = model.beats.sparingly(frames, *model.beats.sense(frames, state.sensing), state)
         if whole.announced[0, step] or whole.lost[0, step]:
             torch.testing.assert_close(
                 [f[0, 0] for f in pulses], [f[0, step] for f in whole], atol=1e-3, rtol=0

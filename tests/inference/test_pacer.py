@@ -43,14 +43,25 @@ def test_most_frames_wait_and_most_hits_do_not(audio, at_once):
     assert runs < 0.4 * len(audio) / 512
 
 
-def test_the_stated_delay_holds_even_if_no_attack_is_noticed(audio, at_once):
+def is_second_look(hits):
+    return hits[:, 2] - hits[:, 1] * 44100 / 512 > 3
+
+
+def test_a_suspected_stroke_gets_its_second_look_in_time(audio, at_once):
+    hits, _ = reports(Streamer(Chain(), 44100, paced=True), audio)
+    added = (hits[:, 2] - at_once[:, 2])[is_second_look(at_once)]
+    assert len(added) > 10 and np.mean(added == 0) > 0.75
+
+
+def test_the_stated_delay_holds_even_if_no_stroke_is_noticed_or_suspected(audio):
+    audio = audio[512:]  # so that a second look's alarm comes just as frames start to gather
+    at_once, _ = reports(Streamer(Chain(), 44100), audio)
     streamer = Streamer(Chain(), 44100, paced=True)
-    streamer.pacer.rise = float("inf")
+    streamer.pacer.rise, streamer.pacer.settling_frames = float("inf"), -1
     hits, _ = reports(streamer, audio)
     added = hits[:, 2] - at_once[:, 2]
-    second_look = at_once[:, 2] - at_once[:, 1] * 44100 / 512 > 3
     assert added.max() == GATHERED_FRAMES - 1
-    assert added[second_look].max() == ADDED_DELAY_FRAMES
+    assert added[is_second_look(at_once)].max() == ADDED_DELAY_FRAMES
     assert ((hits[:, 2] + 1) * 512 / 44100 - hits[:, 1]).max() <= streamer.delay_seconds
 
 
