@@ -15,20 +15,23 @@ from torch import distributed
 from torch.multiprocessing import ProcessExitedException, ProcessRaisedException
 
 from drumnet.cli.collection.team import Team
-from drumnet.cli.imports import hidden
+from drumnet.cli.imports import put_off, try_import
 from drumnet.cli.terminal import INTERRUPTED, fail
 from drumnet.errors import DrumnetError, UsageError
 
-# Fabric imports torchmetrics only to learn its version, which takes as long as analysing five minutes.
-# This is Lightning's separate copy of Fabric, so a Trainer in the same process is not misled.
-with hidden("torchmetrics"):
-    from lightning_fabric import Fabric
-    from lightning_fabric.plugins.environments import (
-        ClusterEnvironment,
-        LightningEnvironment,
-        TorchElasticEnvironment,
-    )
-    from lightning_fabric.strategies import DDPStrategy
+# Fabric imports torchmetrics to learn its version, and PyTorch's compiler to recognise a compiled model, of
+# which there is none here. Each takes as long as analysing five minutes. A version that wants more of them
+# is imported in full below. This is Lightning's separate copy of Fabric, so no Trainer is misled.
+with put_off("torchmetrics"), put_off("torch._dynamo", OptimizedModule=type("NeverCompiled", (), {})):
+    try_import("lightning_fabric")
+
+from lightning_fabric import Fabric
+from lightning_fabric.plugins.environments import (
+    ClusterEnvironment,
+    LightningEnvironment,
+    TorchElasticEnvironment,
+)
+from lightning_fabric.strategies import DDPStrategy
 
 Work = Callable[[Team], int]
 

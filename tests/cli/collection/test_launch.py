@@ -110,6 +110,17 @@ def test_one_process_imports_nothing_that_it_does_not_use():
     assert not {line.split()[-1] for line in lines} & heavy
 
 
-def test_the_launcher_does_without_torchmetrics_and_leaves_it_importable():
-    check = "import sys, drumnet.cli.collection.launch; print({'scipy', 'torchmetrics'} & set(sys.modules))"
+def test_the_launcher_does_without_slow_packages_and_leaves_them_importable():
+    slow = {"scipy", "sympy", "torch._dynamo", "torchmetrics"}
+    check = f"import sys, drumnet.cli.collection.launch; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"
+
+
+def test_a_fabric_that_wants_more_of_the_compiler_gets_all_of_it():
+    check = (
+        "import sys, drumnet.cli.imports as imports; put_off = imports.put_off;"
+        "imports.put_off = lambda package, **_: put_off(package);"
+        "import drumnet.cli.collection.launch as launch;"
+        "launch._fabric(launch.LightningEnvironment(), 2, 1, 'spawn'); print('torch._dynamo' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "True\n"
