@@ -17,17 +17,18 @@ from drumnet.beats.pulses import Pulses
 from drumnet.beats.search import Evidence, TempoSearch
 from drumnet.beats.track import Track
 from drumnet.beats.tracker import BeatTracker
+from drumnet.frontend.timing import FRAME_SECONDS
 
-#: Nothing has to be announced in time, so the search takes two steps as one, with half as many tempi again.
-#: That finds a tempo as soon, and on Groove's validation split it loses nothing.
-_STRIDE = 2
-_STRIDE_FRAMES = _STRIDE * STEP_FRAMES
+#: Nothing has to be announced in time, so the search takes several steps as one, with half as many tempi
+#: again. On Groove's validation split that loses nothing. It finds a tempo later, though, so each further
+#: step in a stride takes six seconds of playing.
+_LONGEST_STRIDE, _FRAMES_PER_STRIDE = 3, round(6 / FRAME_SECONDS)
 
-#: The roll is sensed in pieces of this many frames.
-_PIECE_FRAMES = 36 * _STRIDE_FRAMES
+#: The roll is sensed in pieces of this many steps.
+_PIECE_STEPS = 36
 
 #: Takes are smoothed in segments, each in the light of half a minute after it, so that memory doesn't grow.
-_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 480, 112
+_SEGMENT_STEPS, _LOOKAHEAD_STEPS = 320, 75
 
 #: The tracker needs a few seconds to find a pulse. Beats are traced back from there by at most this much.
 _TRACE_BACK_FRAMES = 690
@@ -65,12 +66,34 @@ def smooth_beats(
         progress: is told what share of the search is done.
     """
     # Steps are counted from the first stroke, so that a lead-in of any length changes nothing.
-    starts = [int((roll.amax(1) >= FAINTEST).byte().argmax()) for roll in rolls]
+    starts, ends = zip(*map(_playing, rolls), strict=True)
     rolls = [roll[start:] for roll, start in zip(rolls, starts, strict=True)]
-    tracker = tracker.striding(_STRIDE, tracker.search.scored * 3 // 2)
-    active, evidence = _sense(tracker, pad_sequence(rolls, batch_first=True), progress)
+    strides = [
+        min(1 + (end - start) // _FRAMES_PER_STRIDE, _LONGEST_STRIDE)
+        for start, end in zip(starts, ends, strict=True)
+    ]
+    tracks = {}
+    for stride in set(strides):
+        alike = [roll for roll, own in zip(rolls, strides, strict=True) if own == stride]
+        tracks[stride] = iter(_tracks(tracker, alike, stride, progress if stride == max(strides) else None))
+    ordered = (next(tracks[stride]) for stride in strides)
+    return [track._replace(frame=track.frame + start) for track, start in zip(ordered, starts, strict=True)]
+
+
+def _playing(roll: Tensor) -> tuple[int, int]:
+    """The frames of the first and last strokes, or zeros."""
+    strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0]
+    return (int(strokes[0]), int(strokes[-1])) if len(strokes) else (0, 0)
+
+
+def _tracks(
+    tracker: BeatTracker, rolls: Sequence[Tensor], stride: int, progress: Callable[[float], None] | None
+) -> list[Track]:
+    """Of takes that start with a stroke. From here on, a step is ``stride`` ordinary ones."""
+    tracker = tracker.striding(stride, tracker.search.scored * 3 // 2)
+    active, evidence = _sense(tracker, pad_sequence(list(rolls), batch_first=True), progress)
     songs = [
-        list(_songs(roll, steps[: len(roll) // _STRIDE_FRAMES]))
+        list(_songs(roll, steps[: len(roll) // tracker.step_frames], tracker.step_frames))
         for roll, steps in zip(rolls, active, strict=True)
     ]
     wanted = torch.zeros(len(rolls), _LEAD_STEPS + active.shape[1], dtype=torch.bool)
@@ -79,21 +102,21 @@ def smooth_beats(
             row[song.steps] = True
     wanted = wanted.to(active.device)
 
-    estimate = Estimate(*_join(list(_smooth(tracker.search, evidence, wanted))))
+    estimate = _filled_in(Estimate(*_join(list(_smooth(tracker.search, evidence, wanted)))), stride)
     announcer = tracker.initial_state(len(rolls)).announcer
-    pulses, _ = Announcer(STEP_FRAMES)(_filled_in(estimate), wanted.repeat_interleave(_STRIDE, 1), announcer)
-    tracks = [
-        _track(roll, Pulses(*(field[item] for field in pulses)), songs[item])
+    pulses, _ = Announcer(STEP_FRAMES)(estimate, wanted.repeat_interleave(stride, 1), announcer)
+    return [
+        _track(roll, Pulses(*(field[item] for field in pulses)), songs[item], stride)
         for item, roll in enumerate(rolls)
     ]
-    return [track._replace(frame=track.frame + start) for track, start in zip(tracks, starts, strict=True)]
 
 
 def _sense(
     tracker: BeatTracker, rolls: Tensor, progress: Callable[[float], None] | None
 ) -> tuple[Tensor, Evidence]:
     """Whether there is a pulse at each step, and the evidence."""
-    pieces = F.pad(rolls, (0, 0, 0, -rolls.shape[1] % _STRIDE_FRAMES)).split(_PIECE_FRAMES, dim=1)
+    whole_steps = F.pad(rolls, (0, 0, 0, -rolls.shape[1] % tracker.step_frames))
+    pieces = whole_steps.split(_PIECE_STEPS * tracker.step_frames, dim=1)
     state = tracker.initial_state(len(rolls)).sensing
     active, evidence = [], []
     for done, piece in enumerate(pieces, start=1):
@@ -105,23 +128,23 @@ def _sense(
     return torch.cat(active, dim=1), Evidence(*_join(evidence))
 
 
-def _filled_in(estimate: Estimate) -> Estimate:
+def _filled_in(estimate: Estimate, stride: int) -> Estimate:
     """At each ordinary step, in which at most one beat falls."""
-    phase, period, mass = (field.repeat_interleave(_STRIDE, 1) for field in estimate)
-    steps_left = _STRIDE - 1 - torch.arange(phase.shape[1], device=phase.device) % _STRIDE
+    phase, period, mass = (field.repeat_interleave(stride, 1) for field in estimate)
+    steps_left = stride - 1 - torch.arange(phase.shape[1], device=phase.device) % stride
     return Estimate(phase - steps_left * STEP_FRAMES / period, period, mass)
 
 
-def _track(roll: Tensor, pulses: Pulses, songs: Sequence[_Song]) -> Track:
+def _track(roll: Tensor, pulses: Pulses, songs: Sequence[_Song], stride: int) -> Track:
     """One take's beats, from its pulses by ordinary step."""
     steps = torch.arange(len(pulses.ahead), device=roll.device)
-    frames = (steps + 1) * STEP_FRAMES - 1 - _LEAD_STEPS * _STRIDE_FRAMES + pulses.ahead.double()
+    frames = (steps + 1) * STEP_FRAMES - 1 - _LEAD_STEPS * stride * STEP_FRAMES + pulses.ahead.double()
     kept = torch.zeros_like(pulses.announced)
     for song in songs:
-        own = slice(_STRIDE * song.steps.start, _STRIDE * song.steps.stop)
+        own = slice(stride * song.steps.start, stride * song.steps.stop)
         frame, period = frames[own], pulses.period[own]
         # A take that is cut off keeps its count to the end.
-        lasts = song.steps.stop - _LEAD_STEPS >= len(roll) // _STRIDE_FRAMES
+        lasts = song.steps.stop - _LEAD_STEPS >= len(roll) // (stride * STEP_FRAMES)
         is_cut_off = lasts and len(roll) - song.last < _LAST_REST_BEATS * period[-1]
         end = len(roll) if is_cut_off else song.last + period / 2
         # The first beat is only traced back from later ones. If the first stroke is near, it is that.
@@ -151,15 +174,15 @@ def _aligned(roll: Tensor, frames: Tensor, periods: Tensor) -> tuple[Tensor, Ten
     return frames + later, periods
 
 
-def _songs(roll: Tensor, active: Tensor) -> Iterator[_Song]:
+def _songs(roll: Tensor, active: Tensor, step_frames: int) -> Iterator[_Song]:
     strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0].cpu()
     stop = free_step = 0
     for is_active, run in groupby(active.tolist()):
         start, stop = stop, stop + len(list(run))
-        earliest = max(free_step * _STRIDE_FRAMES, start * _STRIDE_FRAMES - _TRACE_BACK_FRAMES)
-        played = strokes[(strokes >= earliest) & (strokes < stop * _STRIDE_FRAMES)].tolist()
+        earliest = max(free_step * step_frames, start * step_frames - _TRACE_BACK_FRAMES)
+        played = strokes[(strokes >= earliest) & (strokes < stop * step_frames)].tolist()
         if is_active and played:
-            yield _Song(slice(played[0] // _STRIDE_FRAMES, stop + _LEAD_STEPS), played[0], played[-1])
+            yield _Song(slice(played[0] // step_frames, stop + _LEAD_STEPS), played[0], played[-1])
             free_step = stop + _LEAD_STEPS + 1  # a step between two songs keeps their beliefs apart
 
 

@@ -149,6 +149,24 @@ def test_the_steps_that_a_stream_passes_over_have_no_news(model):
     assert whole.lost.any() and passed > step / 3
 
 
+@pytest.mark.parametrize("seconds", [3.4, 4, 5, 6, 7, 11, 13])
+@pytest.mark.parametrize("silence", [0, 20])
+def test_hindsight_finds_the_beats_of_a_short_loop(model, seconds, silence):
+    performance = rock(np.arange(0.1, seconds, 0.5))
+    times = look_back(model, replace(performance, duration=performance.duration + silence))
+    np.testing.assert_allclose(times, performance.beats, atol=0.03)
+
+
+@torch.no_grad()
+def test_takes_of_every_stride_share_a_batch(model):
+    rolls = [steps_of(rock(np.arange(0.1, seconds, 0.45)))[0] for seconds in (14, 4, 8, 15, 5)]
+    told = []
+    for roll, track in zip(rolls, hindsight.look_back(model.beats, rolls, told.append), strict=True):
+        assert len(track.frame) > 6
+        torch.testing.assert_close(track, hindsight.look_back(model.beats, [roll])[0], atol=1e-3, rtol=0)
+    assert told == sorted(told) and told[-1] == 1
+
+
 def test_one_step_survives_onnx(model, onnx_round_trip):
     roll = steps_of(rock(np.arange(0, 6, 0.5)))
     with torch.no_grad():
