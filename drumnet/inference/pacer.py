@@ -36,9 +36,10 @@ class Pacer(nn.Module):
         self.settling_frames = REPORT_FRAMES[1] - REPORT_FRAMES[0]
         self.classes = classes
         # The first look comes a frame after a stroke, and a stroke shows a little after it starts. With
-        # these, 19 in 20 clear strokes of real playing are reported at once, and two frames in three wait.
+        # these, nine in ten strokes of real playing are reported at once, and four frames in five wait.
         self.lag_samples = hop_samples * 5 // 8
-        self.rise = 1.2
+        self.rise = 1.3
+        self.further_rise = 3.0  # a stroke that was just reported is often still growing
         self.register_buffer("filters", torch.tensor([[0.0, 1, 0], [1, -2, 1]]), persistent=False)
         self.claims, self.suspicions, self.reports = {}, {}, []
         self.reset()
@@ -63,10 +64,10 @@ class Pacer(nn.Module):
             return fresh > 1
         return (
             waiting_frames >= self.gathered_frames
-            or frames >= due_frames
+            or heard_frames < due_frames <= frames
             or frames in self.reports
             or frames in self.suspicions.values()
-            or self._rises(recent)
+            or self._rises(recent, self.further_rise if frames - 1 in self.claims.values() else self.rise)
         )
 
     def must_report(self, alarms: Tensor, first_frame: int) -> bool:
@@ -94,11 +95,11 @@ class Pacer(nn.Module):
         if look == 0:
             self.claims[kind], self.suspicions[kind] = frame, 0
 
-    def _rises(self, recent: Tensor) -> bool:
-        """Whether the sound or its treble is louder than in the three frames before."""
+    def _rises(self, recent: Tensor, factor: float) -> bool:
+        """Whether the sound or its treble is so much louder than in the three frames before."""
         start = (recent.shape[0] // self.hop_samples - 4) * self.hop_samples - self.lag_samples
         shifted = recent.unfold(0, 4 * self.hop_samples, 1)[start : start + 3]
         filtered = self.filters.mm(shifted).view(2, 4, -1)
         levels: list[list[float]] = torch.linalg.vector_norm(filtered, dim=2).tolist()
         whole, treble = levels[0], levels[1]
-        return whole[3] > self.rise * max(whole[:3]) or treble[3] > self.rise * max(treble[:3])
+        return whole[3] > factor * max(whole[:3]) or treble[3] > factor * max(treble[:3])

@@ -85,7 +85,7 @@ def _box_scalars(graph: Any) -> None:
         for place in (1, 2):
             if isinstance(number := _constant(node.inputsAt(place)), float):
                 _replace_input(graph, node, place, torch.tensor(number))
-    for name in ("add", "sub", "mul", "div", "gt", "ge", "lt", "le", "eq"):
+    for name in ("add", "add_", "sub", "mul", "mul_", "div", "gt", "ge", "lt", "le", "eq"):
         for node in graph.findAllNodes(f"aten::{name}"):
             source, other = list(node.inputs())[:2]
             number = _constant(other)

@@ -24,8 +24,8 @@ class Streamer(nn.Module):
     A call costs mostly by how many stages it runs, so each runs as late as it can without delaying an event.
 
     Args:
-        paced: with short blocks, also let frames gather and count beats a call later. That halves the cost,
-            and some events come a frame or two later.
+        paced: with short blocks, also let frames and steps gather, and spread a count over several calls.
+            That is much cheaper, and some events come later.
 
     Attributes:
         columns: how many of the rows' columns it returns.
@@ -63,6 +63,7 @@ class Streamer(nn.Module):
         self.pacer.reset()
         self.stepper.reset()
         self.heard_frames = 0
+        self.reported_frames = 0
         self.unreported.clear()
         self.uncounted.clear()
         self.transcriber_state = self.transcriber.initial_state(1)
@@ -74,7 +75,7 @@ class Streamer(nn.Module):
             is_due = self.pacer.must_hear(
                 self.framer.recent, self.heard_frames, waiting, self.stepper.due_frames
             )
-        # Beats are announced early enough to wait for two short blocks, each of which has less to do.
+        # Beats are announced early enough to wait for a few short blocks, each of which has less to do.
         is_short = self.is_paced and 2 * block.shape[0] <= self.framer.hop_samples
         return self._timed(self._advance(is_due, is_short))
 
@@ -83,8 +84,6 @@ class Streamer(nn.Module):
         overdue = self._advance(self.framer.position() >= self.framer.frames + 1, False)
         if len(self.unreported) > 0:
             self._report(overdue)
-        if len(self.uncounted) > 0:
-            self._finish_roll()
         self.stepper.hurry()
         overdue += self._advance(False, False)
         end = self.framer.end() * self.framer.frame_seconds - self.framer.resampler.delay_seconds
@@ -99,7 +98,7 @@ class Streamer(nn.Module):
         return self.framer.timed(used(torch.cat(rows, dim=1))[:, : self.columns])
 
     def _advance(self, hearing: bool, is_short: bool) -> list[Tensor]:
-        """Count, and hear the waiting frames if so told. A short call takes only one turn at each."""
+        """Count, and hear the waiting frames if so told. A short call does one job, and hearing first."""
         # TorchScript copies a method into each of its callers, and every call pays for the size of the whole.
         rows: list[Tensor] = []
         pieces: list[Tensor] = []
@@ -108,11 +107,17 @@ class Streamer(nn.Module):
             pieces = (
                 [audio] if audio.shape[1] <= self.piece_samples else list(audio.split(self.piece_samples, 1))
             )
-        while len(pieces) > 0 or self.stepper.is_busy():
-            if self.stepper.is_busy():
-                self.stepper.work(rows)
-            if len(pieces) > 0 and (is_short or not self.stepper.is_busy()):
+        while True:
+            # A roll that a count needs is always reported, so only the band's part can be missing.
+            is_counting = self.stepper.is_busy() or self.reported_frames >= self.stepper.due_frames
+            if len(pieces) > 0 and (is_short or not is_counting):
                 self._hear(pieces.pop(0), rows)
+            elif self.stepper.is_busy():
+                self.stepper.work(rows)
+            elif is_counting:
+                self._finish_roll()
+            else:
+                break
             if is_short:
                 break
         return rows
@@ -122,11 +127,8 @@ class Streamer(nn.Module):
         self.unreported.append((mel, looks))
         has_hit = self.pacer.must_report(self.transcriber.picker.alarms(looks.logits), self.heard_frames)
         self.heard_frames += mel.shape[1]
-        counting = self.heard_frames >= self.stepper.due_frames
-        if has_hit or counting:
+        if has_hit or self.reported_frames < self.stepper.due_frames <= self.heard_frames:
             self._report(rows)
-        if counting:
-            self._finish_roll()
 
     def _report(self, rows: list[Tensor]) -> None:
         mel, looks = self.unreported[0]
@@ -143,7 +145,8 @@ class Streamer(nn.Module):
         else:
             strokes, self.transcriber_state = self.transcriber.report(mel, looks, self.transcriber_state)
         if bool(strokes.found.any()):
-            rows.append(self.writer.strokes(strokes, self.heard_frames - mel.shape[1]))
+            rows.append(self.writer.strokes(strokes, self.reported_frames))
+        self.reported_frames = self.heard_frames
         self.uncounted.append((mel, strokes.roll))
 
     def _finish_roll(self) -> None:

@@ -96,7 +96,8 @@ def test_the_file_runs_where_drumnet_cannot_be_imported(path):
 def test_a_day_into_a_stream_times_are_as_fine(streamed, model):
     audio, early, _ = streamed
     old, day_frames = Streamer(Chain(), 44100, paced=True), 12 * 620_000
-    old.heard_frames = old.pacer.frames = old.stepper.counted_frames = old.stepper.given_frames = day_frames
+    old.heard_frames = old.reported_frames = old.pacer.frames = day_frames
+    old.stepper.counted_frames = old.stepper.given_frames = day_frames
     old.stepper.hurry()
     exported = torch.jit.load(io.BytesIO(script_bytes(old, [drum.name for drum in model.drums])))
     with torch.jit.optimized_execution(False):

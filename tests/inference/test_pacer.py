@@ -57,7 +57,8 @@ def test_the_stated_delay_holds_even_if_no_stroke_is_noticed_or_suspected(audio)
     audio = audio[512:]  # so that a second look's alarm comes just as frames start to gather
     at_once, _ = reports(Streamer(Chain(), 44100), audio)
     streamer = Streamer(Chain(), 44100, paced=True)
-    streamer.pacer.rise, streamer.pacer.settling_frames = float("inf"), -1
+    streamer.pacer.rise = streamer.pacer.further_rise = float("inf")
+    streamer.pacer.settling_frames = -1
     hits, _ = reports(streamer, audio)
     added = hits[:, 2] - at_once[:, 2]
     assert added.max() == GATHERED_FRAMES - 1
