@@ -31,7 +31,7 @@ class Announcer(nn.Module):
         self.least_gap = 0.6  # beats
         self.most_overdue = 3.0  # frames
         self.steady_mass = 0.8
-        self.early_frames = 1.0
+        self.haste = 0.1  # a beat may come by this share of its distance sooner than foreseen
 
     def wait(
         self, estimate: Estimate, active: Tensor, doubt: float, state: AnnouncerState
@@ -48,8 +48,11 @@ class Announcer(nn.Module):
             return None
         return AnnouncerState((state.last - self.step_frames).clamp(min=0.0), state.period, state.active)
 
-    def steps_to_news(self, estimate: Estimate, state: AnnouncerState) -> int:
-        """In how many steps a stream's next beat should be announced, or 1 if that is hard to foresee."""
+    def foresee(self, estimate: Estimate, state: AnnouncerState, most_steps: int) -> tuple[int, float]:
+        """For one stream: in how many steps to look again, and how many frames the next beat is ahead then.
+
+        That is the step which should announce the beat, or the next one unless the pulse is steady.
+        """
         known: list[float] = torch.stack(
             [
                 estimate.phase[0, -1],
@@ -60,10 +63,12 @@ class Announcer(nn.Module):
             ]
         ).tolist()
         phase, period, mass, last, active = known
-        if active == 0 or mass < self.steady_mass:
-            return 1
+        if active == 0:
+            return 1, self.long_ago
         ahead = self._next_beat(phase, period, last - self.long_ago, 0.0)
-        return max(math.ceil((ahead - self.horizon - self.early_frames) / self.step_frames), 1)
+        steps = math.ceil((ahead * (1.0 - self.haste) - self.horizon) / self.step_frames)
+        steps = 1 if mass < self.steady_mass else min(max(steps, 1), most_steps)
+        return steps, ahead - steps * self.step_frames
 
     def _next_beat(self, phase: float, period: float, last: float, doubt: float) -> float:
         past = 0.5 - phase * period

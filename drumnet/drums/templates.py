@@ -69,7 +69,7 @@ class _Alarm:
     deaf_frames = (0, 0)
 
     def alarms(self, logits: Tensor) -> Tensor:
-        """Whether a frame reports, in the form of :meth:`drumnet.drums.picking.Picker.alarms`."""
+        """Whether a frame reports: the first two rows of :meth:`drumnet.drums.picking.Picker.alarms`."""
         return F.pad((logits > 0).any(2, keepdim=True), (0, 0, 0, 1))
 
 

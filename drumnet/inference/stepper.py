@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.beats.grid import STEP_FRAMES
+from drumnet.beats.pulses import ANNOUNCE_FRAMES
 from drumnet.beats.search import PLANNED_STEPS
 from drumnet.beats.tracker import BeatTracker, Sensed, SensingState
 from drumnet.inference.chain import Chain
@@ -20,6 +21,7 @@ class Stepper(nn.Module):
     Attributes:
         counted_frames, given_frames: how much of the roll it has counted, and been given.
         due_frames: how much it needs for its next count.
+        is_urgent: whether that count should find a beat so near that it has little time to spare.
     """
 
     state: CounterState
@@ -33,12 +35,14 @@ class Stepper(nn.Module):
         self.is_default = type(chain.tracker) is BeatTracker and type(chain.finder) is BarFinder
         self.gathered_steps = PLANNED_STEPS if paced else 1
         self.step_frames = STEP_FRAMES
+        self.urgent_frames = ANNOUNCE_FRAMES - STEP_FRAMES + 3.0  # one job a call may take three frames
         self.rolls, self.sensed = [], []
         self.reset()
 
     def reset(self) -> None:
         self.counted_frames = 0
         self.given_frames = 0
+        self.is_urgent = False
         self.due_frames = self.step_frames
         self.rolls.clear()
         self.sensed.clear()
@@ -85,5 +89,7 @@ class Stepper(nn.Module):
             finder = self.counter.finder.wait(roll, state.finder)
             self.state = CounterState(tracker, finder, self.counter.rests.wait(roll, state.rests))
         if self.gathered_steps > 1:
-            steps_left = self.counter.tracker.announcer.steps_to_news(sensed.estimate, tracker.announcer)
-            self.due_frames = self.counted_frames + min(steps_left, self.gathered_steps) * self.step_frames
+            announcer = self.counter.tracker.announcer
+            steps_left, ahead = announcer.foresee(sensed.estimate, tracker.announcer, self.gathered_steps)
+            self.due_frames = self.counted_frames + steps_left * self.step_frames
+            self.is_urgent = ahead < self.urgent_frames

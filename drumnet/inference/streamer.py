@@ -98,7 +98,10 @@ class Streamer(nn.Module):
         return self.framer.timed(used(torch.cat(rows, dim=1))[:, : self.columns])
 
     def _advance(self, hearing: bool, is_short: bool) -> list[Tensor]:
-        """Count, and hear the waiting frames if so told. A short call does one job, and hearing first."""
+        """Count, and hear the waiting frames if so told.
+
+        A short call does one job, or two if a count is urgent, and hearing first.
+        """
         # TorchScript copies a method into each of its callers, and every call pays for the size of the whole.
         rows: list[Tensor] = []
         pieces: list[Tensor] = []
@@ -107,7 +110,8 @@ class Streamer(nn.Module):
             pieces = (
                 [audio] if audio.shape[1] <= self.piece_samples else list(audio.split(self.piece_samples, 1))
             )
-        while True:
+        jobs = 0
+        while not is_short or jobs < (2 if self.stepper.is_urgent else 1):
             # A roll that a count needs is always reported, so only the band's part can be missing.
             is_counting = self.stepper.is_busy() or self.reported_frames >= self.stepper.due_frames
             if len(pieces) > 0 and (is_short or not is_counting):
@@ -118,8 +122,7 @@ class Streamer(nn.Module):
                 self._finish_roll()
             else:
                 break
-            if is_short:
-                break
+            jobs += 1
         return rows
 
     def _hear(self, audio: Tensor, rows: list[Tensor]) -> None:

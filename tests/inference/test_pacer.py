@@ -54,16 +54,17 @@ def test_a_suspected_stroke_gets_its_second_look_in_time(audio, at_once):
 
 
 def test_the_stated_delay_holds_even_if_no_stroke_is_noticed_or_suspected(audio):
-    audio = audio[512:]  # so that a second look's alarm comes just as frames start to gather
-    at_once, _ = reports(Streamer(Chain(), 44100), audio)
-    streamer = Streamer(Chain(), 44100, paced=True)
+    streamer, longest = Streamer(Chain(), 44100, paced=True), []
     streamer.pacer.rise = streamer.pacer.further_rise = float("inf")
     streamer.pacer.settling_frames = -1
-    hits, _ = reports(streamer, audio)
-    added = hits[:, 2] - at_once[:, 2]
-    assert added.max() == GATHERED_FRAMES - 1
-    assert added[is_second_look(at_once)].max() == ADDED_DELAY_FRAMES
-    assert ((hits[:, 2] + 1) * 512 / 44100 - hits[:, 1]).max() <= streamer.delay_seconds
+    for start in range(GATHERED_FRAMES):  # so that some second look's alarm comes as frames start to gather
+        streamer.reset()
+        at_once, _ = reports(Streamer(Chain(), 44100), audio[start * 512 :])
+        hits, _ = reports(streamer, audio[start * 512 :])
+        added = hits[:, 2] - at_once[:, 2]
+        longest.append([added.max(), added[is_second_look(at_once)].max()])
+        assert ((hits[:, 2] + 1) * 512 / 44100 - hits[:, 1]).max() <= streamer.delay_seconds
+    assert np.max(longest, axis=0).tolist() == [GATHERED_FRAMES - 1, ADDED_DELAY_FRAMES]
 
 
 @pytest.mark.parametrize("frames", [47, 48])

@@ -3,8 +3,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 import torch
+from scipy.signal import resample_poly
 
 from drumnet.beats.grid import STEP_FRAMES
+from drumnet.data.synthesis import synthesise
 from drumnet.frontend.timing import FRAME_SECONDS
 from drumnet.inference.chain import Chain
 from drumnet.inference.streamer import Streamer
@@ -14,13 +16,13 @@ ROUNDING = [1e-4, 1e-3, 1e-3, 1e-2, 1e-3, 1e-3, 1e-3]
 
 
 @torch.inference_mode()
-def counted(audio, paced):
+def counted(audio, paced, rate=44100):
     """The rows that are no hits, the time at which each came, and how many counts that took."""
-    streamer, rows, times, counts = Streamer(Chain(), 44100, paced), [], [], set()
+    streamer, rows, times, counts = Streamer(Chain(), rate, paced), [], [], set()
     for number, block in enumerate(audio.split(256), start=1):
         news = [row for row in streamer(block).tolist() if row[1] != 0]
         rows += news
-        times += [number * 256 / 44100] * len(news)
+        times += [number * 256 / rate] * len(news)
         counts.add(streamer.stepper.counted_frames)
     return np.array(rows), np.array(times), len(counts)
 
@@ -37,6 +39,23 @@ def test_steps_gather_between_beats_and_the_same_beats_come_in_time(take):
     assert counts < 0.7 * steps
 
 
+@pytest.mark.parametrize("rate", [44100, 48000])
+def test_pacing_makes_no_beat_late_though_the_drummer_rushes(rate):
+    """Eighths from 70 to 140 BPM in 20 s."""
+    rng, clock = np.random.default_rng(0), np.linspace(0, 20, 1000)
+    eighths = 2 * (70 + 1.75 * clock) * clock / 60
+    sounds = [synthesise(drum, rng) for drum in ("kick", "hihat_closed", "snare", "hihat_closed")]
+    audio = np.zeros(30 * 44100, np.float32)
+    for eighth, time in enumerate(np.interp(np.arange(eighths[-1]), eighths, clock)):
+        sound = sounds[eighth % 4]
+        audio[round(time * 44100) :][: len(sound)] += sound
+    audio = torch.from_numpy(resample_poly(audio[: 20 * 44100], rate, 44100))
+    (expected, soonest, _), (rows, times, _) = (counted(audio, paced, rate) for paced in (False, True))
+    is_in_time = expected[:, 0] - soonest > 0.015
+    assert is_in_time.sum() > 25
+    assert (rows[:, 0] - times)[is_in_time].min() > 0.005
+
+
 @pytest.mark.parametrize("seed", range(3))
 @torch.inference_mode()
 def test_any_mixture_of_short_and_long_blocks_gives_the_same_events(take, seed):
@@ -51,11 +70,12 @@ def test_any_mixture_of_short_and_long_blocks_gives_the_same_events(take, seed):
 
 
 @torch.inference_mode()
-def test_a_short_block_does_one_job_at_most(take, monkeypatch):
+def test_a_short_block_does_one_job_and_seldom_two(take, monkeypatch):
     streamer, jobs = Streamer(Chain(), 44100, paced=True), []
     for owner, name in (streamer, "_hear"), (streamer, "_finish_roll"), (streamer.stepper, "work"):
         jobs.append(Mock(wraps=getattr(owner, name)))
         monkeypatch.setattr(owner, name, jobs[-1])
-    blocks = torch.from_numpy(take[0][: 6 * 44100]).split(256)
+    blocks = torch.from_numpy(take[0][: 10 * 44100]).split(256)
     done = [sum(job.call_count for job in jobs) for block in blocks if streamer(block) is not None]
-    assert all(job.called for job in jobs) and np.diff(done).max() == 1
+    _, singles, doubles = np.bincount(np.diff(done))
+    assert all(job.called for job in jobs) and doubles < 0.1 * singles
