@@ -172,7 +172,8 @@ def length(sizes: Sizes) -> list[Row]:
 
 
 def collection(sizes: Sizes) -> list[Row]:
-    one, two = (analysis("collection", processes).seconds for processes in (1, 2))
+    rounds = [[analysis("collection", count).seconds for count in (1, 2)] for _ in range(sizes.repeats)]
+    one, two = map(median, zip(*rounds, strict=True))
     files = f"{sizes.files} files of {sizes.each} s"
     return [
         Row(f"One process on {files}", sizes.files * sizes.each / one, "× real time"),
