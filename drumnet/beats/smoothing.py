@@ -102,9 +102,12 @@ def _tracks(
             row[song.steps] = True
     wanted = wanted.to(active.device)
 
-    estimate = _filled_in(Estimate(*_join(list(_smooth(tracker.search, evidence, wanted)))), stride)
+    estimate = Estimate(*_join(list(_smooth(tracker.search, evidence, wanted))))
+    estimate, wanted = _run_on(estimate, wanted, [len(roll) for roll in rolls], tracker.step_frames)
     announcer = tracker.initial_state(len(rolls)).announcer
-    pulses, _ = Announcer(STEP_FRAMES)(estimate, wanted.repeat_interleave(stride, 1), announcer)
+    pulses, _ = Announcer(STEP_FRAMES)(
+        _filled_in(estimate, stride), wanted.repeat_interleave(stride, 1), announcer
+    )
     return [
         _track(roll, Pulses(*(field[item] for field in pulses)), songs[item], stride)
         for item, roll in enumerate(rolls)
@@ -128,6 +131,16 @@ def _sense(
     return torch.cat(active, dim=1), Evidence(*_join(evidence))
 
 
+def _run_on(
+    estimate: Estimate, wanted: Tensor, lengths: list[int], step_frames: int
+) -> tuple[Estimate, Tensor]:
+    """Carry the pulse through the step in which a take ends. Its padding must not be weighed as a rest."""
+    last = torch.tensor(lengths, device=wanted.device).unsqueeze(1) // step_frames + _LEAD_STEPS
+    runs_on = (torch.arange(wanted.shape[1], device=wanted.device) == last) & wanted.roll(1, 1)
+    phase, period, mass = (torch.where(runs_on, field.roll(1, 1), field) for field in estimate)
+    return Estimate(phase + runs_on * step_frames / period, period, mass), wanted | runs_on
+
+
 def _filled_in(estimate: Estimate, stride: int) -> Estimate:
     """At each ordinary step, in which at most one beat falls."""
     phase, period, mass = (field.repeat_interleave(stride, 1) for field in estimate)
@@ -141,10 +154,10 @@ def _track(roll: Tensor, pulses: Pulses, songs: Sequence[_Song], stride: int) ->
     frames = (steps + 1) * STEP_FRAMES - 1 - _LEAD_STEPS * stride * STEP_FRAMES + pulses.ahead.double()
     kept = torch.zeros_like(pulses.announced)
     for song in songs:
-        own = slice(stride * song.steps.start, stride * song.steps.stop)
-        frame, period = frames[own], pulses.period[own]
         # A take that is cut off keeps its count to the end.
         lasts = song.steps.stop - _LEAD_STEPS >= len(roll) // (stride * STEP_FRAMES)
+        own = slice(stride * song.steps.start, stride * (song.steps.stop + lasts))
+        frame, period = frames[own], pulses.period[own]
         is_cut_off = lasts and len(roll) - song.last < _LAST_REST_BEATS * period[-1]
         end = len(roll) if is_cut_off else song.last + period / 2
         # The first beat is only traced back from later ones. If the first stroke is near, it is that.

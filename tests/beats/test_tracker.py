@@ -157,6 +157,16 @@ def test_hindsight_finds_the_beats_of_a_short_loop(model, seconds, silence):
     np.testing.assert_allclose(times, performance.beats, atol=0.03)
 
 
+@pytest.mark.parametrize("seconds", [5, 9, 14])
+@torch.no_grad()
+def test_hindsight_keeps_the_last_beat_wherever_a_take_ends(model, seconds):
+    for bpm in range(90, 130, 3):
+        beats = np.arange(0.1, seconds, 60 / bpm)
+        roll = roll_of(replace(rock(beats), duration=beats[-1] + 0.05))
+        (track,) = hindsight.look_back(model.beats, [roll])
+        np.testing.assert_allclose(track.frame.numpy() * FRAME_SECONDS, beats, atol=0.03)
+
+
 @torch.no_grad()
 def test_takes_of_every_stride_share_a_batch(model):
     rolls = [steps_of(rock(np.arange(0.1, seconds, 0.45)))[0] for seconds in (14, 4, 8, 15, 5)]
