@@ -159,13 +159,16 @@ def _track(roll: Tensor, pulses: Pulses, songs: Sequence[_Song], stride: int) ->
         own = slice(stride * song.steps.start, stride * (song.steps.stop + lasts))
         frame, period = frames[own], pulses.period[own]
         is_cut_off = lasts and len(roll) - song.last < _LAST_REST_BEATS * period[-1]
-        end = len(roll) if is_cut_off else song.last + period / 2
+        end = len(roll) + period / 10 if is_cut_off else song.last + period / 2
         # The first beat is only traced back from later ones. If the first stroke is near, it is that.
         frame.masked_fill_((frame - song.first).abs() < period / 10, song.first + 0.5)
         kept[own] = pulses.announced[own] & (frame > song.first - period / 4) & (frame < end)
     frame, period = _aligned(roll, frames[kept], pulses.period[kept])
     follows = frame.diff(prepend=frame[:1] - 1e3) < 1.5 * period
-    return Track(frame, period, pulses.confidence[kept], pulses.continued[kept] & follows, pulses.meter[kept])
+    continued = pulses.continued[kept] & follows
+    track = Track(frame, period, pulses.confidence[kept], continued, pulses.meter[kept])
+    # Only when it is aligned is it clear on which side of the take's end a beat lies.
+    return Track(*(field[frame < len(roll)] for field in track))
 
 
 def _join(parts: Sequence[tuple[Tensor, ...]]) -> list[Tensor]:

@@ -162,7 +162,7 @@ def test_hindsight_finds_the_beats_of_a_short_loop(model, seconds, silence):
 def test_hindsight_keeps_the_last_beat_wherever_a_take_ends(model, seconds):
     for bpm in range(90, 130, 3):
         beats = np.arange(0.1, seconds, 60 / bpm)
-        roll = roll_of(replace(rock(beats), duration=beats[-1] + 0.05))
+        roll = roll_of(replace(rock(beats), duration=beats[-1] + 0.01))
         (track,) = hindsight.look_back(model.beats, [roll])
         np.testing.assert_allclose(track.frame.numpy() * FRAME_SECONDS, beats, atol=0.03)
 
