@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor
 
-from drumnet.beats.grid import FAINTEST
-from drumnet.beats.smoothing import smooth_beats
+from drumnet.beats.smoothing import smooth_beats, stroke_frames
 from drumnet.beats.track import Track
 from drumnet.beats.tracker import BeatTracker
 from drumnet.frontend.timing import FRAME_SECONDS
@@ -32,7 +31,7 @@ def look_back(
 
 def _later_songs(roll: Tensor, track: Track) -> list[int]:
     """The frames of their first strokes."""
-    strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0]
+    strokes = stroke_frames(roll)
     pauses = (strokes.diff() > _PAUSE_FRAMES).nonzero()[:, 0]
     starts = []
     for last, first in zip(strokes[pauses].tolist(), strokes[pauses + 1].tolist(), strict=True):

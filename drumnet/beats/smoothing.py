@@ -80,9 +80,14 @@ def smooth_beats(
     return [track._replace(frame=track.frame + start) for track, start in zip(ordered, starts, strict=True)]
 
 
+def stroke_frames(roll: Tensor) -> Tensor:
+    """The frames of ``[frames, roles]`` that hold a stroke."""
+    return (roll.amax(1) >= FAINTEST).nonzero()[:, 0]
+
+
 def _playing(roll: Tensor) -> tuple[int, int]:
     """The frames of the first and last strokes, or zeros."""
-    strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0]
+    strokes = stroke_frames(roll)
     return (int(strokes[0]), int(strokes[-1])) if len(strokes) else (0, 0)
 
 
@@ -191,7 +196,7 @@ def _aligned(roll: Tensor, frames: Tensor, periods: Tensor) -> tuple[Tensor, Ten
 
 
 def _songs(roll: Tensor, active: Tensor, step_frames: int) -> Iterator[_Song]:
-    strokes = (roll.amax(1) >= FAINTEST).nonzero()[:, 0].cpu()
+    strokes = stroke_frames(roll).cpu()
     stop = free_step = 0
     for is_active, run in groupby(active.tolist()):
         start, stop = stop, stop + len(list(run))
