@@ -54,7 +54,8 @@ def test_a_streams_state_settles_so_that_a_day_is_like_a_minute(audio):
         stages = streamer.framer.state, streamer.transcriber_state, streamer.stepper.state
         waiting = streamer.stepper.rolls, streamer.unreported, streamer.uncounted, streamer.framer.recent
         leaves = tree_leaves([stages, waiting])
-        assert len(streamer.pacer.reports) < 20
+        assert len(streamer.pacer.reports) < 20 and len(streamer.pacer.claims) < 20
+        assert len(streamer.pacer.suspicions) < 20
         return [leaf.shape for leaf in leaves], [float(leaf.abs().sum()) for leaf in leaves]
 
     streamer, loop = Streamer(Chain(), RATE), torch.from_numpy(audio[: 62 * 6144])
