@@ -5,6 +5,8 @@ NEWEST_VENV ?= .venv-newest
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 RUNS ?= runs/model
+RENDERERS ?= $(shell getconf _NPROCESSORS_ONLN)
+LOADERS ?= $(shell expr $(RENDERERS) / 5)
 TEST_PROCESSES ?= logical
 MADMOM := 0.17.post1
 
@@ -38,7 +40,7 @@ bench: $(INSTALLED) $(BENCH_VENV)/.installed
 	$(BIN)/python benchmarks/speed.py $(BENCH_VENV)/bin/python $(BENCH_FLAGS)
 	$(if $(DATA),$(BIN)/python benchmarks/methods.py $(DATA) --peers $(BENCH_VENV)/bin/python)
 
-# Run it again to go on after an interruption. With -j2, stages that don't need each other train at once.
+# Run it again to go on after an interruption. With -j, stages that don't need each other train at once.
 model: $(RUNS)/bundled.pt $(RUNS)/paulus.pt $(RUNS)/structure.pt
 	cp $(RUNS)/bundled.pt drumnet/model/bundled.pt.new
 	mv drumnet/model/bundled.pt.new drumnet/model/bundled.pt
@@ -51,49 +53,72 @@ folders:
 
 # A run trains the experiment that its target is named after. One that had finished is out of date, and starts anew.
 ANEW = $(if $(wildcard $@),rm -rf $@ $(basename $@) &&)
-RECIPE = OMP_NUM_THREADS=1 $(BIN)/python
-TRAIN = $(RECIPE) train.py experiment=$(basename $(@F)) out=$(basename $@) resume=true data.groove="$(GROOVE)" $(TRAIN_FLAGS)
-BAND = "data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing
-STUDIO = $(BAND) data.sounds="$(SOUNDS)" data.clips=$(RUNS)/clips $(if $(BF16),+trainer.precision=bf16-mixed optimizer.bfloat16=true)
+RECIPE = env OMP_NUM_THREADS=1 $(BIN)/python
+TRAIN = $(RECIPE) train.py experiment=$(basename $(@F)) out=$(basename $@) resume=true data.groove="$(GROOVE)" \
+	data.workers=$(LOADERS) $(TRAIN_FLAGS)
+RENDER = nice $(RECIPE) recipes/clips.py base=null data.groove="$(GROOVE)" data.workers=$(RENDERERS)
+HALF = $(if $(BF16),+trainer.precision=bf16-mixed optimizer.bfloat16=true)
+STUDIO = "data.kits=['$(KITS)','$(RUNS)/kits']" data.backing=$(RUNS)/backing data.sounds="$(SOUNDS)"
+HITS = $(STUDIO) data.clips=$(RUNS)/hit_clips
+SONGS = $(STUDIO) data.clips=$(RUNS)/song_clips data.songs=$(RUNS)/recorded data.speech=$(RUNS)/instruments/speech \
+	data.programmed=$(RUNS)/programmed
 
+# Only this step runs Debian's programs.
 $(RUNS)/sounds.done: | folders $(INSTALLED)
 	$(RECIPE) recipes/kits.py $(RUNS)/kits
-	$(RECIPE) recipes/backing.py $(RUNS)/backing
+	$(RECIPE) recipes/instruments.py $(RUNS)/instruments
+	$(RECIPE) recipes/arrangements.py $(RUNS)/arrangements "$(SOUNDS)/pop909"
+	$(RECIPE) recipes/programmed.py $(RUNS)/programmed
 	touch $@
 
-$(RUNS)/live.done $(RUNS)/second_pass.done: $(RUNS)/sounds.done
-	$(ANEW) $(TRAIN) base=null $(STUDIO)
+$(RUNS)/backing.done: $(RUNS)/sounds.done
+	$(ANEW) $(RECIPE) recipes/backing.py $(basename $@) $(RUNS)/instruments $(RUNS)/arrangements "$(SOUNDS)"
 	touch $@
 
-$(RUNS)/band.done: $(RUNS)/live.done
-	$(ANEW) $(TRAIN) base=$(RUNS)/live/model.pt $(BAND) phases.band.trainer.max_steps=0 phases.openings.trainer.max_steps=0
+$(RUNS)/recorded.done: | folders $(INSTALLED)
+	$(RECIPE) recipes/recorded.py $(basename $@) "$(SOUNDS)"
 	touch $@
 
-$(RUNS)/taught.done: $(RUNS)/band.done $(RUNS)/second_pass.done
-	$(RECIPE) recipes/bundle.py $(RUNS)/teacher.pt $(RUNS)/band/model.pt second_pass=$(RUNS)/second_pass/model.pt
-	$(ANEW) $(TRAIN) base=$(RUNS)/teacher.pt $(STUDIO)
+$(RUNS)/hit_clips.done: $(RUNS)/backing.done
+	$(ANEW) $(RENDER) experiment=live $(HITS)
 	touch $@
 
-$(RUNS)/beats.done: | $(RUNS)/sounds.done
+$(RUNS)/song_clips.done: $(RUNS)/backing.done $(RUNS)/recorded.done | $(RUNS)/hit_clips.done
+	$(ANEW) $(RENDER) experiment=songs $(SONGS)
+	touch $@
+
+$(RUNS)/live.done $(RUNS)/second_pass.done: $(RUNS)/hit_clips.done
+	$(ANEW) $(TRAIN) base=null $(HITS) $(HALF)
+	touch $@
+
+$(RUNS)/taught.done: $(RUNS)/live.done $(RUNS)/second_pass.done
+	$(RECIPE) recipes/bundle.py $(RUNS)/teacher.pt $(RUNS)/live/model.pt second_pass=$(RUNS)/second_pass/model.pt
+	$(ANEW) $(TRAIN) base=$(RUNS)/teacher.pt $(HITS) $(HALF)
+	touch $@
+
+$(RUNS)/beats.done: | folders $(INSTALLED)
 	$(ANEW) $(TRAIN) base=null
 	touch $@
 
-$(RUNS)/bars.done: $(RUNS)/band.done
-	$(if $(wildcard $@),rm -rf $@ $(RUNS)/bars $(RUNS)/heard)
-	test -f $(RUNS)/heard/info.csv || $(RECIPE) recipes/heard.py $(RUNS)/band/model.pt "$(GROOVE)" "$(KITS)" $(RUNS)/heard
-	$(RECIPE) recipes/programmed.py $(RUNS)/programmed
-	$(TRAIN) base=null data.heard=$(RUNS)/heard data.programmed=$(RUNS)/programmed
+$(RUNS)/bars.done: $(RUNS)/sounds.done
+	$(ANEW) $(TRAIN) base=null data.programmed=$(RUNS)/programmed
 	touch $@
 
-$(RUNS)/bundled.pt: $(RUNS)/taught.done $(RUNS)/beats.done $(RUNS)/bars.done
-	$(RECIPE) recipes/bundle.py $@ $(RUNS)/taught/model.pt beats=$(RUNS)/beats/model.pt \
+$(RUNS)/songs.done: $(RUNS)/live.done $(RUNS)/beats.done $(RUNS)/bars.done $(RUNS)/song_clips.done
+	$(RECIPE) recipes/bundle.py $(RUNS)/counter.pt $(RUNS)/live/model.pt beats=$(RUNS)/beats/model.pt \
 		bars=$(RUNS)/bars/model.pt generator=$(RUNS)/bars/model.pt
+	$(ANEW) $(TRAIN) base=$(RUNS)/counter.pt $(SONGS) data.workers=$$(( 3 * $(LOADERS) ))
+	touch $@
+
+$(RUNS)/bundled.pt: $(RUNS)/taught.done $(RUNS)/songs.done
+	$(RECIPE) recipes/bundle.py $@ $(RUNS)/songs/model.pt \
+		$(foreach part,transcriber.network transcriber.meter second_pass,$(part)=$(RUNS)/taught/model.pt)
 
 $(RUNS)/paulus.pt: | $(RUNS)/sounds.done
 	$(RECIPE) recipes/paulus.py "$(GROOVE)" "$(KITS)" $@
 
-$(RUNS)/structure.pt: $(RUNS)/bundled.pt
-	$(RECIPE) recipes/structure.py "$(GROOVE)" "$(HARMONIX)" $@ model=$<
+$(RUNS)/structure.pt: $(RUNS)/bars.done
+	$(RECIPE) recipes/structure.py "$(GROOVE)" "$(HARMONIX)" $@ model=$(RUNS)/bars/model.pt
 
 $(INSTALLED): pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

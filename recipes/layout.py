@@ -1,4 +1,4 @@
-"""Write performances in the layout of the Groove MIDI Dataset, which training can read."""
+"""Write performances and songs in the layouts that training reads."""
 
 import csv
 import io
@@ -8,17 +8,22 @@ from pathlib import Path
 import mido
 import numpy as np
 
+from drumnet.data.filters import normalise
 from drumnet.data.groove import Take
+from drumnet.data.performance import Performance
+from drumnet.io.audio import write_audio
 from drumnet.io.files import atomic_write, write_text
 from drumnet.io.midi import DRUM_CHANNEL, PITCH_LABELS
 from drumnet.meters import METERS
+from drumnet.model.frontend.timing import SAMPLE_RATE
+from drumnet.vocabulary import CHORD, NOTE
 
 _COLUMNS = ("midi_filename", "split", "style", "beat_type", "time_signature", "bpm", "duration")
 _TICKS_A_SECOND = 2000  # at MIDI's default of 120 BPM
 
 
 def write_takes(out: Path, takes: Iterable[Take]) -> None:
-    """Each take keeps one tempo and meter, and starts on the downbeat. All are for training."""
+    """As the Groove MIDI Dataset. Each take keeps one tempo and meter, and starts on the downbeat."""
     index = io.StringIO()
     rows = csv.writer(index)
     rows.writerow(_COLUMNS)
@@ -38,3 +43,15 @@ def write_takes(out: Path, takes: Iterable[Take]) -> None:
             [f"{name}.mid", "train", style, "beat", meter.name.replace("/", "-"), bpm, take.duration]
         )
     write_text(out / "info.csv", index.getvalue())
+
+
+def write_song(stem: Path, audio: np.ndarray, played: Performance) -> None:
+    """As :func:`drumnet.data.synthesis.backing.read_songs` reads it. The audio comes last, and marks it done."""
+    played = played.excerpt(0, played.duration - 0.001)  # or rounding could put a beat past the end
+    is_pitched = played.on((NOTE, CHORD))
+    for suffix, part in ("hits", played.only(is_pitched)), ("drums", played.only(~is_pitched)):
+        if rows := list(zip(part.times, part.labels, part.velocities, strict=True)):
+            write_text(Path(f"{stem}.{suffix}"), "".join("{:.4f}\t{}\t{:.3f}\n".format(*row) for row in rows))
+    beats = zip(played.beats, played.positions, strict=True)
+    write_text(Path(f"{stem}.beats"), "".join(f"{time:.4f}\t{position}\n" for time, position in beats))
+    write_audio(Path(f"{stem}.flac"), 0.9 * normalise(audio), SAMPLE_RATE)

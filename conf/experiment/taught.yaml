@@ -2,16 +2,11 @@
 # Both passes of `base` go on among clips that are not rearranged. Then the second is the first's teacher, on
 # recordings that have no labels. Give what data/studio.yaml asks for.
 defaults:
-  - /clips@phases.second_pass.data: stored
-  - /clips@phases.taught.data: stored
+  - /clips@phases.second_pass.data: hits
+  - /clips@phases.taught.data: hits
   - override /data: studio
   - override /callbacks: none  # see live.yaml
   - _self_
-
-inherit: true
-model:
-  # About the highest thresholds whose F-measure on the validation kits is within 0.005 of the best.
-  transcriber: {sure: 0.75, likely: 0.65}
 
 data:
   unlabelled:
@@ -27,9 +22,9 @@ phases:
       learning_rate: 2e-4
     data:
       _target_: drumnet.training.datamodules.stored.SecondPassClips
-      batch_size: 20
+      batch_size: 128
       plain_share: 0.4
-    trainer: {max_steps: 1200, val_check_interval: 1200, gradient_clip_val: 1.0}
+    trainer: {max_steps: 500, val_check_interval: 500, gradient_clip_val: 1.0}
   taught:
     system:
       _target_: drumnet.training.systems.transcriber.TranscriberSystem
@@ -38,9 +33,9 @@ phases:
       learning_rate: 3e-4
     data:
       _target_: drumnet.training.datamodules.taught.TaughtClips
-      batch_size: 10
+      batch_size: 128
       excerpt_frames: 400
       unlabelled: ${data.unlabelled}
       plain_share: 0.5
       taught_share: 0.15
-    trainer: {max_steps: 3000, val_check_interval: 1000, gradient_clip_val: 1.0}
+    trainer: {max_steps: 1000, val_check_interval: 1000, gradient_clip_val: 1.0}

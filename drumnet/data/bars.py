@@ -18,6 +18,7 @@ from drumnet.data.rolls import roll_of
 from drumnet.data.synthesis.bandmates import with_band
 from drumnet.data.synthesis.exercises import exercise
 from drumnet.data.synthesis.patterns import invent
+from drumnet.data.synthesis.styles import in_style
 from drumnet.meters import METERS
 from drumnet.model.bars.finder import LABELS
 from drumnet.model.bars.machine import BEATS_PER_BAR, VOICES, notate
@@ -183,6 +184,8 @@ def _draw_meter(rng: Generator, other: float) -> str:
 
 
 def _invent(rng: Generator, meter_name: str, beats: int) -> Performance:
+    if meter_name == "4/4" and rng.random() < 0.35:
+        return in_style(rng, 0.8 * (beats + 1))  # no style is slower
     period = invent(rng, 3.0, meter_name).period  # a tempo that suits the meter
     return invent(rng, (beats + 1) * period, meter_name, tempo=60 / period)
 

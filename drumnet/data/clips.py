@@ -95,7 +95,7 @@ def render_clips(
             backing, band = _band(performance, songs, recordings.stems, rng)
             band = band.excerpt(lead, seconds)
             if len(performance.times) and rng.random() < 0.9:
-                dry += backing * (_loudness(dry) / _loudness(backing) * gain(-11 + 22 * rng.beta(2.8, 1.7)))
+                dry += backing * (loudness(dry) / loudness(backing) * gain(-11 + 22 * rng.beta(2.8, 1.7)))
             else:  # music with no drums
                 dry, performance = backing, performance.only(np.zeros(len(performance.times), bool))
         is_programmed = rng.random() < 0.18  # dry, and out of digital silence
@@ -114,7 +114,7 @@ def draw_headroom(most: float, rng: Generator) -> float:
     return 0.7 * most ** rng.beta(1, 3.5)
 
 
-def _loudness(audio: np.ndarray) -> float:
+def loudness(audio: np.ndarray) -> float:
     """Without the bass, or a ringing kick would set the band's level."""
     return float(signal.lfilter([1, -1], [1, -0.97], audio + 1e-9).std()) + 1e-6
 

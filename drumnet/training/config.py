@@ -22,7 +22,8 @@ from drumnet.vocabulary import Drum
 
 # Hydra's grammar refuses most letters and signs, and people's folders and labels have them all.
 _PATH = re.compile(
-    r"\+*(out|base|data\.(?:root|groove|kits|backing|clips|sounds|heard|programmed|note_map))=(.*)", re.DOTALL
+    r"\+*(out|base|data\.(?:root|groove|kits|backing|clips|sounds|songs|speech|heard|programmed|note_map))=(.*)",
+    re.DOTALL,
 )
 _HYDRA_VALUE = re.compile(r"""null|'.*'|".*"|.*\$\{.*""", re.DOTALL)
 _ODD_LABEL = re.compile(r"\+*data\.labels\.(?![a-z]\w*=)(.+)=(.*)", re.DOTALL | re.ASCII)

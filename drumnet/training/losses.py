@@ -16,6 +16,9 @@ Criterion = Callable[[Tensor, Tensor, Tensor], Tensor]
 
 _DETECTION_WEIGHT, _TIMING_WEIGHT = 10.0, 0.15
 
+#: For notes and chords. Chords change seldom, and unweighted they would stay below their threshold.
+_POSITIVE_WEIGHTS = (1.5, 4.0)
+
 
 class FocalLoss:
     """Binary cross-entropy, in which easy frames count less if ``gamma`` is above 0 (Lin et al., 2017).
@@ -90,6 +93,12 @@ def hit_losses(
         "timing": _TIMING_WEIGHT * (lateness * near).sum() / near.sum().clamp(min=1),
         "velocity": (deviation * measured).sum() / measured.sum().clamp(min=1),
     }
+
+
+def band_losses(logits: Tensor, targets: Tensor) -> Tensor:
+    """Of the accompaniment network's last two outputs, notes and chords, at each frame."""
+    weights = logits.new_tensor(_POSITIVE_WEIGHTS)
+    return F.binary_cross_entropy_with_logits(logits[..., -2:], targets, pos_weight=weights, reduction="none")
 
 
 def distillation_loss(logits: Tensor, teacher_logits: Tensor) -> Tensor:

@@ -1,42 +1,68 @@
-"""Variations of stored spectrograms, ``[frames, bands]``, which cost far less than rendering a clip."""
+"""Variations of stored spectrograms, ``[batch, frames, bands]``, which cost far less than rendering a clip.
+
+They take whole batches on the device that trains, since a loader's workers could not keep up with a GPU.
+"""
 
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 import torch.nn.functional as F
-from numpy.random import Generator
 from torch import Tensor
 
-from drumnet.data.filters import gain
+
+def uniform(batch: Tensor, low: float = 0.0, high: float = 1.0) -> Tensor:
+    """A random number for each of a batch, ``[batch, 1, 1]``."""
+    return torch.empty(len(batch), 1, 1, device=batch.device).uniform_(low, high)
 
 
-def sampled(rows: Tensor, places: Tensor) -> Tensor:
-    """The rows at fractional places, by linear interpolation."""
-    whole = places.long().clamp(max=len(rows) - 2)
-    shares = (places - whole).clamp(max=1)[:, None]
-    return rows.index_select(0, whole).lerp_(rows.index_select(0, whole + 1), shares)
+def hurried(levels: Tensor, speeds: Tensor) -> Tensor:
+    """Each at its own speed, by linear interpolation. Past its end, the last frame stays."""
+    batch, frames, bands = levels.shape
+    places = torch.arange(frames, device=levels.device) * speeds.view(-1, 1)
+    whole = places.long().clamp(max=frames - 2)
+    rows = (whole + frames * torch.arange(batch, device=levels.device)[:, None]).flatten()
+    before, after = (levels.reshape(-1, bands).index_select(0, each) for each in (rows, rows + 1))
+    return before.lerp_(after, (places - whole).clamp(max=1).view(-1, 1)).view_as(levels)
 
 
-def retuned(levels: Tensor, banks: Sequence[Tensor], rng: Generator) -> tuple[Tensor, float]:
+def retuned(levels: Tensor, banks: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """Log magnitudes at another pitch, and by how many octaves. ``banks`` has each filterbank's edges."""
-    octaves, places = rng.normal(0, 0.1) * (rng.random() < 0.8), np.zeros(0)
-    for centres in (edges[1:-1].numpy() for edges in banks):
-        places = np.r_[places, len(places) + np.interp(centres / 2**octaves, centres, range(len(centres)))]
-    return levels.float() @ sampled(torch.eye(len(places)), torch.from_numpy(places).float()).T, octaves
+    octaves, blocks = 0.1 * torch.randn(len(levels), 1, 1) * (torch.rand(len(levels), 1, 1) < 0.8), []
+    for centres in (edges[1:-1].float() for edges in banks):
+        wanted = (centres / 2**octaves).clamp(centres[0], centres[-1])
+        below = torch.bucketize(wanted, centres).clamp(min=1) - 1
+        first = sum(block.shape[2] for block in blocks)
+        blocks.append(first + below + (wanted - centres[below]) / centres.diff()[below])
+    places = torch.cat(blocks, dim=2).to(levels.device)
+    shares = 1 - (places - torch.arange(places.shape[2], device=levels.device)[:, None]).abs()
+    return levels.float() @ shares.relu_(), octaves.to(levels.device)
 
 
-def wobbled(levels: Tensor, rng: Generator) -> Tensor:
+def wobbled(levels: Tensor) -> Tensor:
     """Log magnitudes, with gains that wander over frequency, and a little over time."""
-    knots = rng.normal(0, rng.uniform(0, 0.15), (len(levels) // 16 + 1, 16))
-    knots += rng.normal(0, rng.uniform(0, 0.5), 16)
-    gains = F.interpolate(torch.from_numpy(knots).float()[None, None], tuple(levels.shape), mode="bilinear")
-    return (
-        levels + gains[0, 0] + torch.from_numpy(rng.normal(0, rng.uniform(0, 0.2), levels.shape[1])).float()
-    )
+    batch, frames, bands = levels.shape
+
+    def nepers(most: float, *shape: int) -> Tensor:
+        return torch.randn(batch, *shape, device=levels.device) * uniform(levels, 0, most)
+
+    knots = nepers(0.15, frames // 16 + 1, 16) + nepers(0.5, 1, 16)
+    gains = F.interpolate(knots[:, None], (frames, bands), mode="bilinear")[:, 0]
+    return gains.add_(levels).add_(nepers(0.2, 1, bands))
 
 
-def under(magnitudes: Tensor, levels: Tensor, banks: Sequence[Tensor], rng: Generator) -> Tensor:
-    """Magnitudes, with the sound of some log magnitudes over them, at most about as loud."""
-    other = retuned(levels.roll(int(rng.integers(len(levels))), 0)[: len(magnitudes)], banks, rng)[0].exp()
-    return magnitudes.hypot(other * (gain(rng.uniform(-24, 2)) * magnitudes.norm() / other.norm()))
+def under(magnitudes: Tensor, others: Tensor, decibels: Tensor) -> Tensor:
+    """With other magnitudes over them, which are so much louder."""
+    own, theirs = (torch.linalg.vector_norm(each, dim=(1, 2), keepdim=True) for each in (magnitudes, others))
+    return magnitudes.hypot(others * (10 ** (decibels / 20) * own / theirs))
+
+
+def under_drumless(
+    magnitudes: Tensor, drumless: Sequence[Tensor], banks: Sequence[Tensor], wanted: Tensor
+) -> Tensor:
+    """Those that are ``wanted`` get the sound of some log magnitudes over them, at most about as loud."""
+    if not (drumless and len(rows := wanted.flatten().nonzero()[:, 0])):
+        return magnitudes
+    chosen = torch.stack([drumless[index] for index in torch.randint(len(drumless), rows.shape).tolist()])
+    chosen = chosen.to(magnitudes.device).roll(int(torch.randint(chosen.shape[1], ())), 1)
+    others = retuned(chosen[:, : magnitudes.shape[1]], banks)[0].exp_()
+    return magnitudes.index_copy_(0, rows, under(magnitudes[rows], others, uniform(rows, -24, 2)))

@@ -1,16 +1,15 @@
 """The second pass's examples: spectrograms that are stored once, and varied each time that they are drawn."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 import torch.nn.functional as F
-from numpy.random import Generator
 from torch import Tensor
 
-from drumnet.data.augmentation.spectrograms import retuned, sampled, under, wobbled
+from drumnet.data.augmentation.spectrograms import hurried, retuned, under_drumless, uniform, wobbled
 from drumnet.data.clips import Clip
-from drumnet.data.filters import log_uniform
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.second_pass.features import BASS_HZ, MEL_HZ, Spectrogram
 from drumnet.model.second_pass.network import KINDS
@@ -22,7 +21,8 @@ _MOST_HITS = 320
 _BANKS = (BASS_HZ, MEL_HZ)
 
 #: A spectrogram, and a row for each hit, from soft to loud: its time in frames, its index in ``KINDS``, its
-#: velocity, and a tom's pitch, or NaN where unknown. A stored spectrogram is logarithmic, in half precision.
+#: velocity, and a tom's pitch, or NaN where unknown. Rows before the start pad them to one count.
+#: A stored spectrogram is logarithmic, in half precision.
 Example = tuple[Tensor, Tensor]
 
 
@@ -38,31 +38,26 @@ def store(clip: Clip, spectrogram: Spectrogram) -> Example:
     pitches = np.log2([clip.tom_hz.get(label, np.nan) / 100 for label in labels])
     rows = np.delete(np.c_[times / FRAME_SECONDS, kinds, velocities, pitches], snares[:-1][is_flam], axis=0)
     magnitudes, _ = spectrogram(torch.from_numpy(clip.audio).float()[None], spectrogram.initial_state(1))
-    return magnitudes[0].log().half(), torch.from_numpy(rows[rows[:, 2].argsort()]).float()
+    hits = torch.from_numpy(rows[rows[:, 2].argsort()]).float()
+    return magnitudes[0].log().half(), F.pad(hits, (0, 0, _MOST_HITS - len(hits), 0), value=-100)
 
 
 def unpacked(spectrogram: Tensor, hits: Tensor) -> Example:
-    """With magnitudes, and with rows before the start that pad the hits to one count."""
-    return spectrogram.float().exp(), F.pad(hits, (0, 0, _MOST_HITS - len(hits), 0), value=-100)
+    """With magnitudes."""
+    return spectrogram.float().exp(), hits
 
 
-def varied(clips: Sequence[Example], rng: Generator) -> Iterator[Example]:
-    """Endless passes over stored clips, which a network would learn by heart as they are.
+def varied(spectrograms: Tensor, hits: Tensor, drumless: Sequence[Tensor] = ()) -> Example:
+    """A batch of stored clips, which a network would learn by heart as they are, with magnitudes.
 
     Each is retuned, hurried and recoloured. Some are cut short, or laid under a clip that has no hits.
     """
-    drumless = [spectrogram for spectrogram, hits in clips if not len(hits)]
-    while True:
-        for index in rng.permutation(len(clips)):
-            spectrogram, hits = clips[index]
-            (spectrogram, octaves), frames = retuned(spectrogram, _BANKS, rng), len(spectrogram)
-            speed = rng.choice([1, log_uniform(rng, 0.8, 1.2)])
-            hits = hits * torch.tensor([1 / speed, 1, 1, 1]).float() + torch.tensor([0, 0, 0, octaves])
-            magnitudes, hits = unpacked(
-                wobbled(sampled(spectrogram, torch.arange(frames) * speed), rng), hits
-            )
-            if drumless and rng.random() < 0.2:
-                magnitudes = under(magnitudes, drumless[rng.integers(len(drumless))], _BANKS, rng)
-            kept = min(1 / speed, log_uniform(rng, 0.04, 1) if rng.random() < 0.08 else 1)
-            magnitudes[round(kept * frames) :] = 0
-            yield magnitudes, hits
+    (levels, octaves), frames = retuned(spectrograms, _BANKS), spectrograms.shape[1]
+    speeds = (uniform(hits, math.log(0.8), math.log(1.2)) * (uniform(hits) < 0.5)).exp()
+    times, kinds, velocities, pitches = hits.split(1, dim=2)
+    magnitudes = under_drumless(
+        wobbled(hurried(levels, speeds)).exp_(), drumless, _BANKS, uniform(hits) < 0.2
+    )
+    kept = (uniform(hits, math.log(0.04), 0) * (uniform(hits) < 0.08)).exp().minimum(1 / speeds)
+    magnitudes *= torch.arange(frames, device=hits.device)[:, None] < kept * frames
+    return magnitudes, torch.cat([times / speeds, kinds, velocities, pitches + octaves], dim=2)

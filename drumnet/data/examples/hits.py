@@ -12,9 +12,10 @@ from torch import Tensor
 from drumnet.data.clips import Clip
 from drumnet.data.performance import Performance
 from drumnet.model.drums.roll import TOGETHER_SECONDS
+from drumnet.model.frontend.accompaniment import BUMP_FRAMES, LAG_FRAMES
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.frontend.timing import FRAME_SECONDS
-from drumnet.vocabulary import OTHER, fold
+from drumnet.vocabulary import CHORD, NOTE, OTHER, fold
 
 _TOGETHER_FRAMES = TOGETHER_SECONDS / FRAME_SECONDS
 _KEPT_EXAMPLES = 1500
@@ -55,13 +56,10 @@ class HitExample(NamedTuple):
 
 
 def hit_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> HitExample:
-    magnitudes = mel(torch.from_numpy(clip.audio)[None], mel.initial_state(1))[0][0]
-    return with_targets(magnitudes, clip.performance, clip.headroom, names)
-
-
-def with_targets(mel: Tensor, played: Performance, headroom: float, names: Sequence[str]) -> HitExample:
     """Hits of one class that fall together count as one, at the first's time and the loudest's velocity."""
-    target, weight, offset, velocity = np.zeros((4, len(mel) + 2, len(names) + 1), np.float32)
+    magnitudes = mel(torch.from_numpy(clip.audio).float()[None], mel.initial_state(1))[0][0]
+    played, headroom = clip.performance, clip.headroom
+    target, weight, offset, velocity = np.zeros((4, len(magnitudes) + 2, len(names) + 1), np.float32)
     weight += 1
     drums = np.array([fold(label, names) for label in played.labels], object)
     for column, name in enumerate([*names, OTHER]):
@@ -72,7 +70,7 @@ def with_targets(mel: Tensor, played: Performance, headroom: float, names: Seque
         while apart[leads[-1]] < len(places):
             leads.append(apart[leads[-1]])
         places = places[leads, None]
-        around, shares = places.astype(int).clip(max=len(mel)) + np.arange(-1, 2), places % 1
+        around, shares = places.astype(int).clip(max=len(magnitudes)) + np.arange(-1, 2), places % 1
         target[around[:, 1], column] = 1
         offset[around, column] = places - around
         weight[around, column] = np.hstack([shares / 2, np.full_like(shares, _HIT_WEIGHT), (1 - shares) / 2])
@@ -81,7 +79,18 @@ def with_targets(mel: Tensor, played: Performance, headroom: float, names: Seque
         first = int(target[:, -1].argmax())
         weight[first] *= 1 + (_OPENING_WEIGHT - 1) * target[first]
     targets = (torch.from_numpy(each[1:-1]) for each in (target, weight, offset, velocity))
-    return HitExample(mel, torch.tensor(headroom, dtype=torch.float32), *targets)
+    return HitExample(magnitudes, torch.tensor(headroom, dtype=torch.float32), *targets)
+
+
+def band_targets(band: Performance, frames: int) -> Tensor:
+    """A bump at each note and at each chord, as the accompaniment network should give them: ``[frames, 2]``."""
+    target = np.zeros((frames, 2), np.float32)
+    for column, label in enumerate((NOTE, CHORD)):
+        events = band.only(band.labels == label)
+        apart = np.arange(frames)[:, None] - LAG_FRAMES[column] - events.times / FRAME_SECONDS
+        bumps = np.exp(-0.5 * (apart / BUMP_FRAMES[column]).clip(-8, 8) ** 2)
+        target[:, column] = ((1.3 * events.velocities).clip(max=1) * bumps).max(1, initial=0)
+    return torch.from_numpy(target)
 
 
 def replay(examples: Examples, times: int, rng: Generator) -> Iterator[Any]:

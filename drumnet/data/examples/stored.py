@@ -1,17 +1,17 @@
 """Clips that are rendered once and kept, for both passes, and the transcriber's examples from them."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from drumnet.data.augmentation.spectrograms import retuned, under, wobbled
+from drumnet.data.augmentation.spectrograms import retuned, under_drumless, uniform, wobbled
 from drumnet.data.clips import Clip, draw_headroom
 from drumnet.data.examples.candidates import store
-from drumnet.data.examples.hits import HitExample, with_targets
+from drumnet.data.examples.hits import HitExample, hit_example
 from drumnet.data.performance import Performance
 from drumnet.model.frontend.spectrogram import MelSpectrogram, mel_edges
 from drumnet.model.frontend.timing import FRAME_SECONDS
@@ -19,47 +19,77 @@ from drumnet.model.second_pass.features import Spectrogram
 from drumnet.model.second_pass.network import KINDS
 
 _LABELS = np.array(KINDS, object)
+_T = TypeVar("_T")
 
 
 class StoredClip(NamedTuple):
-    """The second pass's example, the transcriber's log magnitudes, and ``Clip.headroom``.
+    """The second pass's example, and then the transcriber's.
 
     Both passes learn the same hits, so a flam is one for the transcriber too.
+
+    Attributes:
+        mel: log magnitudes in half precision.
+        targets: those of ``HitExample``, ``[frames, 4, classes]``.
+        is_alone: whether there is no band, whose level would pass for the drummer's.
     """
 
     spectrogram: Tensor
     hits: Tensor
     mel: Tensor
+    targets: Tensor
     headroom: float
+    is_alone: bool
 
 
-def stored_clip(clip: Clip, spectrogram: Spectrogram, mel: MelSpectrogram) -> StoredClip:
-    magnitudes, _ = mel(torch.from_numpy(clip.audio).float()[None], mel.initial_state(1))
-    return StoredClip(*store(clip, spectrogram), magnitudes[0].log().half(), float(clip.headroom))
+class Excerpt(NamedTuple):
+    """Some frames of a stored clip, or a batch of such."""
+
+    mel: Tensor
+    targets: Tensor
+    headroom: Tensor
+    is_alone: Tensor
 
 
-def whole_example(clip: StoredClip, names: Sequence[str]) -> HitExample:
-    return with_targets(clip.mel.float().exp(), _played(clip), clip.headroom, names)
-
-
-def varied_examples(
-    clips: Sequence[StoredClip], names: Sequence[str], frames: int, rng: Generator
-) -> Iterator[HitExample]:
-    """Endless excerpts of so many frames, retuned and recoloured. Some lie under a clip that has no hits."""
-    drumless, banks = [clip.mel for clip in clips if not len(clip.hits)], [mel_edges(clips[0].mel.shape[1])]
-    while True:
-        for clip in map(clips.__getitem__, rng.permutation(len(clips))):
-            latest = len(clip.mel) - frames
-            start = int(rng.integers(latest + 1)) * (rng.random() < (0.9 if clip.headroom else 0.45))
-            mel = wobbled(retuned(clip.mel[start : start + frames], banks, rng)[0], rng).exp_()
-            if drumless and start and rng.random() < 0.1:
-                mel = under(mel, drumless[rng.integers(len(drumless))], banks, rng)
-            played = _played(clip).excerpt(start * FRAME_SECONDS, frames * FRAME_SECONDS)
-            headroom = clip.headroom or (draw_headroom(8, rng) if start else 0.0)
-            yield with_targets(mel, played, headroom, names)
-
-
-def _played(clip: StoredClip) -> Performance:
-    frames, kinds, velocities, _ = clip.hits.numpy().T
+def stored_clip(
+    clip: Clip, spectrogram: Spectrogram, mel: MelSpectrogram, names: Sequence[str]
+) -> StoredClip:
+    levels, hits = store(clip, spectrogram)
+    frames, kinds, velocities, _ = hits[hits[:, 0] >= 0].numpy().T
     strokes = frames * FRAME_SECONDS, _LABELS[kinds.astype(int)], velocities
-    return Performance.without_beats(len(clip.mel) * FRAME_SECONDS, *strokes)
+    played = Performance.without_beats(clip.performance.duration, *strokes)
+    example = hit_example(clip._replace(performance=played), mel, names)
+    targets = torch.stack(example[2:6], dim=1).half()
+    return StoredClip(
+        levels, hits, example.mel.log().half(), targets, float(clip.headroom), clip.band is None
+    )
+
+
+def whole_example(clip: StoredClip) -> HitExample:
+    headroom, is_alone = torch.tensor(clip.headroom), torch.tensor(clip.is_alone)
+    return HitExample(clip.mel.float().exp(), headroom, *clip.targets.float().unbind(1), is_alone)
+
+
+def shuffled(clips: Sequence[_T], rng: Generator) -> Iterator[_T]:
+    """Endless passes."""
+    while True:
+        yield from map(clips.__getitem__, rng.permutation(len(clips)).tolist())
+
+
+def excerpts(clips: Sequence[StoredClip], frames: int, rng: Generator) -> Iterator[tuple]:
+    """Endless rows of :class:`Excerpt`."""
+    for clip in shuffled(clips, rng):
+        is_cut = rng.random() < (0.9 if clip.headroom else 0.45)
+        start = int(rng.integers(len(clip.mel) - frames + 1)) * is_cut
+        headroom = clip.headroom or (draw_headroom(8, rng) if start else 0.0)
+        yield clip.mel[start : start + frames], clip.targets[start : start + frames], headroom, clip.is_alone
+
+
+def varied_examples(batch: Excerpt, drumless: Sequence[Tensor]) -> HitExample:
+    """Retuned and recoloured. Some from the middle of a take lie under a clip that has no hits."""
+    banks, is_covered = (
+        [mel_edges(batch.mel.shape[2])],
+        (uniform(batch.mel).flatten() < 0.1) & (batch.headroom > 0),
+    )
+    mel = under_drumless(wobbled(retuned(batch.mel, banks)[0]).exp_(), drumless, banks, is_covered)
+    flags = batch.is_alone & ~is_covered, torch.ones_like(is_covered)
+    return HitExample(mel, batch.headroom.float(), *batch.targets.float().unbind(2), *flags)

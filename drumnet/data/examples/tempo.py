@@ -11,10 +11,9 @@ from numpy.random import Generator
 from torch import Tensor
 
 from drumnet.data.augmentation.mistakes import with_mistakes
-from drumnet.data.augmentation.splicing import remeter
 from drumnet.data.filters import log_uniform
 from drumnet.data.performance import Performance
-from drumnet.data.repertoire import Repertoire
+from drumnet.data.repertoire import Repertoire, played_take
 from drumnet.data.rolls import roll_of
 from drumnet.data.synthesis.bandmates import with_band
 from drumnet.meters import METERS, meter_of
@@ -67,25 +66,33 @@ def tempo_examples(repertoire: Repertoire, hinted_share: float, rng: Generator) 
         lead = F.pad(before[-700:], (0, 0, 0, int(rng.integers(600)))) if follows else alone[:0]
         roll, before = torch.cat([lead, alone])[:_ROLL_FRAMES], alone
         end = (len(roll) - len(lead)) * FRAME_SECONDS
-        times = np.where(
-            rng.random(_MOMENTS) < 0.2,
-            rng.uniform(2.5 if follows else 0, min(end, 6), _MOMENTS),
-            rng.uniform(min(end, 6) - 0.5, end, _MOMENTS),
-        )
-        other = _recounted(take, rng) if hinted_share > 0 and rng.random() < hinted_share else None
-        if other:  # so early that no pulse is known, the rivals of a hint would teach nothing
-            times = times.clip(min=min(end, 5))
-        moments = (_moment(other or take, time, other is not None, rng) for time in times)
-        periods, targets, alternates = zip(*moments, strict=True)
         gains = np.exp(rng.normal(0, 0.15) + rng.normal(0, 0.12, roll.shape[1])).astype(np.float32)
-        yield TempoExample(
-            F.pad(roll * torch.from_numpy(gains), (0, 0, 0, _ROLL_FRAMES - len(roll))),
-            torch.tensor(times / FRAME_SECONDS + len(lead), dtype=torch.float32),
-            torch.tensor(np.stack(periods), dtype=torch.float32),
-            torch.tensor(np.stack(targets), dtype=torch.float32),
-            torch.tensor(alternates),
-            torch.tensor([other is not None and bool(target.any()) for target in targets]),
-        )
+        roll = F.pad(roll * torch.from_numpy(gains), (0, 0, 0, _ROLL_FRAMES - len(roll)))
+        yield tempo_example(roll, take, end, len(lead), _MOMENTS, hinted_share, rng)
+
+
+def tempo_example(
+    roll: Tensor, take: Performance, end: float, lead: int, count: int, hinted_share: float, rng: Generator
+) -> TempoExample:
+    """So many moments in the first ``end`` seconds of a take, which starts ``lead`` frames into the roll."""
+    times = np.where(
+        rng.random(count) < 0.2,
+        rng.uniform(2.5 if lead else 0, min(end, 6), count),
+        rng.uniform(min(end, 6) - 0.5, end, count),
+    )
+    other = _recounted(take, rng) if hinted_share > 0 and rng.random() < hinted_share else None
+    if other:  # so early that no pulse is known, the rivals of a hint would teach nothing
+        times = times.clip(min=min(end, 5))
+    moments = (_moment(other or take, time, other is not None, rng) for time in times)
+    periods, targets, alternates = zip(*moments, strict=True)
+    return TempoExample(
+        roll,
+        torch.tensor(times / FRAME_SECONDS + lead, dtype=torch.float32),
+        torch.tensor(np.stack(periods), dtype=torch.float32),
+        torch.tensor(np.stack(targets), dtype=torch.float32),
+        torch.tensor(alternates),
+        torch.tensor([other is not None and bool(target.any()) for target in targets]),
+    )
 
 
 def _recounted(take: Performance, rng: Generator) -> Performance | None:
@@ -133,7 +140,7 @@ def _moment(
 
 
 def draw_take(repertoire: Repertoire, seconds: float, rng: Generator) -> Performance:
-    """At most ``seconds`` of playing in any meter, at a wandering tempo, with breaks, mistakes and a band.
+    """At most ``seconds`` of playing, with a transcriber's mistakes and at times a band.
 
     One take in thirty has no pulse, and so no beats.
     """
@@ -142,30 +149,8 @@ def draw_take(repertoire: Repertoire, seconds: float, rng: Generator) -> Perform
         return _noodling(seconds, rng)
     if chance < 0.07:
         return _click_track(seconds, rng)
-    whole = repertoire.draw(rng, invented_seconds=seconds + 4)
-    if chance > 0.86 and not whole.meters.any() and len(whole.beats) > 32:
-        whole = whole.excerpt(whole.beats[4 * rng.integers(len(whole.beats) // 4 - 6)] - 0.1, 3 * seconds)
-        whole = remeter(whole, METERS[rng.integers(1, len(METERS))].name, rng)
-    whole = whole.stretched(float(np.exp(rng.normal(0, 0.09))))
-    latest = max(whole.duration - 0.6 * seconds, 0.2 * whole.duration)
-    start = rng.uniform(0, latest) if rng.random() < 0.85 else -0.3
-    take = whole.excerpt(start, min(seconds, whole.duration - start))
-    if rng.random() < 0.4:
-        take = _wander(take, rng)
-    if rng.random() < 0.12 and len(take.beats) > 16:
-        first = rng.integers(6, len(take.beats) - 8)
-        stop, resume = take.beats[[first, first + rng.integers(2, 8)]] - 0.05
-        take = take.only((take.times < stop) | (take.times > resume))
-    take = with_mistakes(take, rng)
+    take = with_mistakes(played_take(repertoire, seconds, rng), rng)
     return with_band(take, rng.random() < 0.55, rng) if rng.random() < 0.25 else take
-
-
-def _wander(take: Performance, rng: Generator) -> Performance:
-    """Speed up, slow down and waver, as a drummer does without a click."""
-    knots = np.arange(0, take.duration + 4, 2.0)
-    nepers = rng.normal(0, 0.004) * knots + rng.normal(0, log_uniform(rng, 0.002, 0.012), len(knots)).cumsum()
-    moved = np.r_[0, np.cumsum(2 * np.exp(nepers - nepers.mean()))[:-1]]
-    return take.warped(lambda times: np.interp(times, knots, moved))
 
 
 def _click_track(seconds: float, rng: Generator) -> Performance:

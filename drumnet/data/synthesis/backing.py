@@ -1,6 +1,9 @@
 """The rest of the band: recordings with no drums, played along with a drummer."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +14,8 @@ from drumnet.data.filters import at_speed, log_uniform
 from drumnet.data.performance import Performance
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import audio_files, read_audio
-from drumnet.io.labels import read_beats, read_labels
+from drumnet.io.labels import Label, read_beats, read_labels
+from drumnet.io.midi import PITCH_LABELS
 from drumnet.meters import METER_INDEX
 from drumnet.model.frontend.timing import SAMPLE_RATE
 from drumnet.vocabulary import CHORD, NOTE
@@ -21,51 +25,67 @@ _MOST_SPEED = 1.25
 
 
 class Song(NamedTuple):
-    """Half-precision audio, and a performance whose strokes are the labels ``NOTE`` and ``CHORD``."""
+    """Half-precision audio, and a performance: ``NOTE`` and ``CHORD``, and any part for a drummer to add."""
 
     audio: np.ndarray
     performance: Performance
 
     @property
     def period(self) -> float:
-        return float(np.diff(self.performance.beats).mean())
+        beats = self.performance.beats
+        return (beats.item(-1) - beats.item(0)) / (len(beats) - 1)
 
 
-def read_songs(root: str | Path) -> list[Song]:
-    """Each audio file in a folder, with its ``NAME.hits`` and ``NAME.beats``."""
+def read_songs(root: str | Path, is_backing: bool = True, workers: int = 0) -> list[Song]:
+    """Each audio file in a folder, with its ``NAME.beats``, read by so many further processes.
+
+    Backing also has ``NAME.hits``, and may have the drummer's part as ``NAME.drums``.
+    """
     root = Path(root)
-    songs = [_read_song(path) for path in (audio_files(root) if root.is_dir() else ())]
-    if not songs:
-        raise DrumnetError(f"{root}: holds no audio for backing; recipes/backing.py makes some")
-    return songs
+    if not (paths := audio_files(root) if root.is_dir() else []):
+        kind, recipe = ("backing", "backing") if is_backing else ("songs", "recorded")
+        raise DrumnetError(f"{root}: holds no audio for {kind}; recipes/{recipe}.py makes some")
+    if not workers:
+        return [_read_song(is_backing, path) for path in paths]
+    with ProcessPoolExecutor(workers) as readers:
+        return list(readers.map(partial(_read_song, is_backing), paths))
 
 
-def _read_song(path: Path) -> Song:
+def _read_song(is_backing: bool, path: Path) -> Song:
     audio, rate = read_audio(path)
     if rate != SAMPLE_RATE:
-        raise DrumnetError(f"{path}: backing must be at {SAMPLE_RATE} Hz, not {rate}")
+        raise DrumnetError(f"{path}: a song must be at {SAMPLE_RATE} Hz, not {rate}")
+    return Song(audio.astype(np.float16), _read_performance(path, len(audio), is_backing))
+
+
+def _read_performance(path: Path, samples: int, is_backing: bool) -> Performance:
     beats, positions = read_beats(path.with_suffix(".beats"))
     if positions is None or len(beats) < 8 or positions[0] != 1 or f"{positions.max()}/4" not in METER_INDEX:
         raise DrumnetError(
             f"{path.with_suffix('.beats')}: needs eight numbered beats or more, from a bar line"
         )
-    if beats[-1] >= len(audio) / rate:
+    if beats[-1] >= samples / SAMPLE_RATE:
         raise DrumnetError(f"{path.with_suffix('.beats')}: has beats past the end of {path.name}")
-    labels = read_labels(path.with_suffix(".hits"))
-    for label in labels:
-        if label.name not in (NOTE, CHORD):
-            cause = f"backing is labelled {NOTE} or {CHORD}, not {label.name!r}"
-            raise DrumnetError(f"{path.with_suffix('.hits')}: line {label.line}: {cause}")
-    performance = Performance(
-        len(audio) / rate,
+    labels = _read_part(path.with_suffix(".hits"), (NOTE, CHORD)) if is_backing else []
+    if is_backing and path.with_suffix(".drums").exists():
+        labels += _read_part(path.with_suffix(".drums"), set(PITCH_LABELS))
+    played = Performance.without_beats(
+        samples / SAMPLE_RATE,
         np.array([label.time for label in labels]),
         np.array([label.name for label in labels], object),
         np.array([1.0 if label.velocity is None else label.velocity for label in labels]),
-        beats,
-        positions,
-        np.full(len(beats), METER_INDEX[f"{positions.max()}/4"]),
     )
-    return Song(audio.astype(np.float16), performance)
+    meters = np.full(len(beats), METER_INDEX[f"{positions.max()}/4"])
+    return replace(played, beats=beats, positions=positions, meters=meters)
+
+
+def _read_part(path: Path, names: Collection[str]) -> list[Label]:
+    labels = read_labels(path)
+    for label in labels:
+        if label.name not in names:
+            cause = f"the labels here are {', '.join(sorted(names))}, not {label.name!r}"
+            raise DrumnetError(f"{path}: line {label.line}: {cause}")
+    return labels
 
 
 def play_along(drummer: Performance, songs: Sequence[Song], rng: Generator) -> Song:

@@ -1,6 +1,6 @@
 """A drummer made of rules, so that every meter can be trained and tested with no data at all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from drumnet.data.performance import TOMS, Performance
 from drumnet.meters import METERS, Meter, meter_of
 
 #: A stroke's place in beats from the bar line, its label and its velocity.
-_Stroke = tuple[float, str, float]
+Stroke = tuple[float, str, float]
 _T = TypeVar("_T")
 
 #: Beats of the kick and of the snare that outline each meter, counted from 0.
@@ -42,11 +42,16 @@ _TEMPI = {1.0: (62.0, 185.0), 1.5: (42.0, 115.0), 0.5: (205.0, 335.0)}
 
 
 def invent(
-    rng: Generator, duration: float, meter_name: str | None = None, tempo: float | None = None
+    rng: Generator,
+    duration: float,
+    meter_name: str | None = None,
+    tempo: float | None = None,
+    style: Callable[[Generator], list[Stroke]] | None = None,
 ) -> Performance:
     """Play a groove from the downbeat at time 0, with variations, fills and crashes.
 
     By default it is in any meter, 4/4 more often than not, at a ``tempo`` in beats a minute that suits that.
+    A ``style`` gives one straight bar to play.
     """
     meter = meter_of(meter_name or ("4/4" if rng.random() < 0.5 else _pick(rng, METERS).name))
     if tempo is None:
@@ -55,17 +60,21 @@ def invent(
     period = 60 / tempo
     beats = np.arange(0, duration, period)
     feel = _pick(rng, ["straight"] * 8 + ["shuffle", "swing"]) if meter.beat_quarters == 1 else "straight"
+    feel = "straight" if style else feel
     cells = 3 if meter.beat_quarters == 1.5 or feel != "straight" else 4 if period > 0.42 else 2
     if meter.beat_quarters == 0.5:
         cells = _pick(rng, [1, 1, 2])
     busy = _pick(rng, [0.0, 0.0, 0.3, 0.6, 1.0])
     phrase, fills, crashes = _pick(rng, [4, 4, 8]), _pick(rng, [0.0, 0.5, 0.9]), _pick(rng, [0.0, 0.6, 1.0])
 
-    strokes: list[_Stroke] = []
-    groove: list[_Stroke] = []
+    strokes: list[Stroke] = []
+    groove: list[Stroke] = []
     for bar in range(len(beats) // meter.beats + 1):
         if bar == 0 or (bar % (2 * phrase) == 0 and rng.random() < 0.4 * busy):
-            groove = _swing(rng, meter) if feel == "swing" else _groove(rng, meter, cells, feel, busy)
+            if style:
+                groove = style(rng)
+            else:
+                groove = _swing(rng, meter) if feel == "swing" else _groove(rng, meter, cells, feel, busy)
         played = groove + _ornaments(rng, meter, cells, 0.4 * busy)
         if bar % phrase == phrase - 1 and rng.random() < fills:
             start = meter.beats - min(_pick(rng, [1, 1, 2, 2, 4]), meter.beats)
@@ -88,7 +97,7 @@ def _pick(rng: Generator, options: Sequence[_T]) -> _T:
     return options[int(rng.integers(len(options)))]
 
 
-def _groove(rng: Generator, meter: Meter, cells: int, feel: str, busy: float) -> list[_Stroke]:
+def _groove(rng: Generator, meter: Meter, cells: int, feel: str, busy: float) -> list[Stroke]:
     """One bar of kick and backbeat under a timekeeper."""
     kicks, snares = _pick(rng, _OUTLINES[meter.name])
     loudest = 0.9
@@ -116,9 +125,9 @@ def _groove(rng: Generator, meter: Meter, cells: int, feel: str, busy: float) ->
     return strokes + _ornaments(rng, meter, cells, busy)
 
 
-def _swing(rng: Generator, meter: Meter) -> list[_Stroke]:
+def _swing(rng: Generator, meter: Meter) -> list[Stroke]:
     """One bar of jazz time on the ride, with the hi-hat foot on the weak beats."""
-    strokes: list[_Stroke] = [(0.0, "kick", 0.45)]
+    strokes: list[Stroke] = [(0.0, "kick", 0.45)]
     skip = rng.uniform(0.6, 0.72)
     for beat in range(meter.beats):
         strokes.append((beat, "ride", 0.7 if beat % 2 else 0.6))
@@ -127,7 +136,7 @@ def _swing(rng: Generator, meter: Meter) -> list[_Stroke]:
     return strokes
 
 
-def _ornaments(rng: Generator, meter: Meter, cells: int, busy: float) -> list[_Stroke]:
+def _ornaments(rng: Generator, meter: Meter, cells: int, busy: float) -> list[Stroke]:
     """Ghost notes and extra kicks between the beats."""
     between = [cell / cells for cell in range(meter.beats * cells) if cell % cells]
     ghosts = [(place, "snare", rng.uniform(0.15, 0.35)) for place in between if rng.random() < 0.2 * busy]
@@ -135,7 +144,7 @@ def _ornaments(rng: Generator, meter: Meter, cells: int, busy: float) -> list[_S
     return ghosts + kicks
 
 
-def _fill(rng: Generator, start: int, end: int, cells: int) -> list[_Stroke]:
+def _fill(rng: Generator, start: int, end: int, cells: int) -> list[Stroke]:
     """A run from the snare down the toms."""
     drums = _pick(rng, [("snare",), ("snare", *TOMS), TOMS, ("snare", "tom_high", "tom_low", "kick")])
     count = (end - start) * cells

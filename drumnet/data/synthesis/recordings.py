@@ -25,12 +25,14 @@ class Recordings(NamedTuple):
         stems: other players alone, in groups that are drawn equally often, such as guitars and voices.
         stirs: brushes circling on a snare.
         claps: single hand claps.
+        speech: talk, which keeps no time.
     """
 
     rooms: Sounds = ()
     stems: Sequence[Sounds] = ()
     stirs: Sounds = ()
     claps: Sounds = ()
+    speech: Sounds = ()
 
 
 def read_recordings(stems: Sequence[str] = (), **others: Sequence[str]) -> Recordings:
@@ -46,12 +48,16 @@ def matching(pattern: str) -> list[Path]:
     return list(map(Path, paths))
 
 
+def at_model_rate(path: Path) -> np.ndarray:
+    samples, rate = read_audio(path)
+    return signal.resample_poly(samples, SAMPLE_RATE, rate)
+
+
 def _read_sounds(pattern: str) -> list[np.ndarray]:
     """The audio files that a glob pattern matches, each with a peak of 1 and without its silent seconds."""
     sounds = []
     for path in matching(pattern):
-        samples, rate = read_audio(path)
-        sound = normalise(signal.resample_poly(samples, SAMPLE_RATE, rate))
+        sound = normalise(at_model_rate(path))
         seconds = np.split(sound, range(SAMPLE_RATE, len(sound), SAMPLE_RATE))
         if not (audible := [second for second in seconds if np.abs(second).max(initial=0) > gain(-50)]):
             raise DrumnetError(f"{path}: is silent")

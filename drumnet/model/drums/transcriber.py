@@ -11,10 +11,10 @@ from drumnet.model.drums.backbones import build_backbone
 from drumnet.model.drums.network import HitLogits, HitNetwork, NetworkState
 from drumnet.model.drums.picking import Detections, Picker, PickerState
 from drumnet.model.drums.velocity import VelocityHead, VelocityState
-from drumnet.model.frontend.accompaniment import AccompanimentNetwork
+from drumnet.model.frontend.accompaniment import AccompanimentNetwork, with_band
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.targets import TARGET, arguments_of
-from drumnet.vocabulary import DRUM_ROLES, Drum
+from drumnet.vocabulary import Drum
 
 
 class Transcription(NamedTuple):
@@ -46,6 +46,7 @@ class Transcriber(nn.Module):
         backbone: its class as ``_target_``, and its options. By default ``drumnet.nn.LSTMBackbone``.
         onset_function: whether the network is given each band's rise and their mean, or only the frames.
         listener: channels of the network for the rest of a band; 0 leaves it out.
+        listener_roles: whether that also adds to the drums' roles in the roll.
         opening: units of the head that corrects a take's first frames; 0 leaves it out.
         sure, likely: the picker's thresholds.
         biases: see :meth:`set_biases`.
@@ -62,6 +63,7 @@ class Transcriber(nn.Module):
         memory: int = 128,
         onset_function: bool = True,
         listener: int = 0,
+        listener_roles: bool = False,
         opening: int = 0,
         sure: float = 0.87,
         likely: float = 0.8,
@@ -78,7 +80,7 @@ class Transcriber(nn.Module):
         self.network = HitNetwork(len(drums) + 1, *sizes, rises=onset_function, backbone=build)
         self.meter = VelocityHead(len(drums) + 1, bands)
         self.picker = Picker(drums, sure, likely)
-        self.listener = AccompanimentNetwork(bands, listener) if listener else None
+        self.listener = AccompanimentNetwork(bands, listener, listener_roles) if listener else None
         self.names = [drum.name for drum in drums]
         self.set_biases(biases or {})
 
@@ -103,15 +105,21 @@ class Transcriber(nn.Module):
     def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
         """Transcribe ``[batch, frames * HOP_SAMPLES]`` of audio at 44.1 kHz."""
         mel, samples = self.mel(audio, state.samples)
+        looks, strokes, state = self.hits(mel, state._replace(samples=samples))
+        if self.listener is not None:
+            band, listener = self.listener(mel, state.listener)
+            strokes, state = (
+                strokes._replace(roll=with_band(strokes.roll, band)),
+                state._replace(listener=listener),
+            )
+        return Transcription(mel, looks, strokes), state
+
+    def hits(self, mel: Tensor, state: TranscriberState) -> tuple[HitLogits, Detections, TranscriberState]:
+        """The part of :meth:`forward` from mel magnitudes to the drums' hits."""
         looks, network = self.network(mel, state.network)
         velocities, meter = self.meter(mel, looks.offsets, state.meter)
         strokes, picker = self.picker(looks, velocities, state.picker)
-        listener = state.listener
-        if self.listener is not None:
-            band, listener = self.listener(mel, listener)
-            drums, others = strokes.roll.tensor_split([len(DRUM_ROLES)], dim=2)
-            strokes = strokes._replace(roll=torch.cat([drums, torch.maximum(others, band)], dim=2))
-        return Transcription(mel, looks, strokes), TranscriberState(samples, network, meter, picker, listener)
+        return looks, strokes, state._replace(network=network, meter=meter, picker=picker)
 
 
 def inherit(new: Transcriber, old: Transcriber, sources: Sequence[int]) -> None:

@@ -1,5 +1,6 @@
 """Training data that is made as it is needed."""
 
+from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -41,6 +42,13 @@ class EndlessData(LightningDataModule):
         """For training and for validation. Workers pickle the first, so it holds no part of the model."""
         raise NotImplementedError
 
+    def varied(self, batch: Any) -> Any:
+        """What becomes of a training batch once it is on the device."""
+        return batch
+
+    def on_after_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        return self.varied(batch) if self.trainer and self.trainer.training else batch
+
     def setup(self, stage: str) -> None:
         if not self.validation:
             self.examples, validation = self.sources()
@@ -50,7 +58,8 @@ class EndlessData(LightningDataModule):
         """Each process, worker and resumed run draws its own examples, and never validation's."""
         assert self.trainer
         seed = [torch.initial_seed(), 1 + self.trainer.global_rank, self.trainer.global_step]
-        return DataLoader(_Endless(self.examples, seed), self.batch_size, num_workers=self.workers)
+        examples, on_cuda = _Endless(self.examples, seed), self.trainer.strategy.root_device.type == "cuda"
+        return DataLoader(examples, self.batch_size, num_workers=self.workers, pin_memory=on_cuda)
 
     def val_dataloader(self) -> DataLoader:
         return DataLoader(self.validation, self.batch_size)  # type: ignore[arg-type]
@@ -68,5 +77,6 @@ class _Endless(IterableDataset):
 def mixture(sources: Sequence[tuple[Examples, float]], rng: Generator) -> Iterator[Any]:
     """Draw from endless sources, in proportion to the weight beside each."""
     streams, weights = [source(rng) for source, _ in sources], np.array([weight for _, weight in sources])
+    bounds = (weights.cumsum() / weights.sum()).tolist()
     while True:
-        yield next(streams[rng.choice(len(streams), p=weights / weights.sum())])
+        yield next(streams[bisect(bounds, rng.random(), hi=len(bounds) - 1)])

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ from drumnet.data.groove import Take, read_groove
 from drumnet.data.repertoire import Repertoire
 from drumnet.data.synthesis.backing import Song, read_songs
 from drumnet.data.synthesis.drumless import room_tone
-from drumnet.data.synthesis.kits import read_kits
+from drumnet.data.synthesis.kits import Kit, read_kits
 from drumnet.data.synthesis.recordings import Recordings, read_recordings
 from drumnet.io.audio import Recording
 from drumnet.io.midi import PITCH_LABELS
@@ -31,6 +31,9 @@ from drumnet.training.datamodules.base import EndlessData, NothingToLearnError, 
 from drumnet.training.datamodules.corpus import Corpus
 
 _Encode = Callable[[Clip], Any]
+
+#: Plain clips are for training too, but are not rearranged.
+Split = Literal["training", "plain", "validation"]
 
 #: The head for openings changes no later frame.
 _OPENING_FRAMES = 5
@@ -74,31 +77,37 @@ class RenderedClips(EndlessData):
         )
         return (
             takes,
-            read_songs(self.backing) if self.backing else [],
+            read_songs(self.backing, workers=self.workers) if self.backing else [],
             read_recordings(**self.recordings or {}),
         )
 
-    def rendered(self, is_training: bool = True, is_plain: bool = False) -> Examples:
-        takes, songs, recordings = self._shared
+    def kits_for(self, split: Split) -> list[Kit]:
+        if split == "validation" and self.validation_kits:
+            return read_kits(self.validation_kits)
         unheard = [*self.held_out_kits, *(Path(kit).name for kit in self.validation_kits)]
-        heard = partial(read_kits, self.kits, unheard) if self.kits else list
+        return read_kits(self.kits, unheard) if self.kits else []
+
+    def rendered(self, split: Split = "training") -> Examples:
+        (takes, songs, recordings), is_training = self._shared, split != "validation"
         clips = partial(
             render_clips,
             Repertoire(takes, self.invented_share * is_training),
-            read_kits(self.validation_kits) if self.validation_kits and not is_training else heard(),
+            self.kits_for(split),
             self.clip_frames,
             self.synthetic_share * is_training,
             self.opening_share,
             songs=songs,
             band_share=self.band_share,
             recordings=recordings,
-            rearranged=is_training and not is_plain,
+            rearranged=split == "training",
         )
-        return partial(_mapped, self.encoder(), clips)
+        return partial(mapped, self.encoder(), clips)
 
     def sources(self) -> tuple[Examples, Examples]:
         fresh = self.rendered()
-        return partial(replay, fresh, self.repeats), self.rendered(False) if self.validation_kits else fresh
+        return partial(replay, fresh, self.repeats), self.rendered(
+            "validation"
+        ) if self.validation_kits else fresh
 
 
 @dataclass(kw_only=True)
@@ -113,13 +122,13 @@ class OpeningClips(RenderedClips):
     noise_share: float
     noise_weight: float
 
-    def rendered(self, is_training: bool = True, is_plain: bool = False) -> Examples:
+    def rendered(self, split: Split = "training") -> Examples:
         noise = partial(_noise, self.encoder(), self.clip_frames, self.noise_weight)
         both: list[tuple[Examples, float]] = [
             (noise, self.noise_share),
-            (super().rendered(is_training, is_plain), 1 - self.noise_share),
+            (super().rendered(split), 1 - self.noise_share),
         ]
-        return partial(_mapped, _first_frames, partial(mixture, both))
+        return partial(mapped, _first_frames, partial(mixture, both))
 
 
 @dataclass(kw_only=True)
@@ -156,12 +165,12 @@ class LabelledClips(RenderedClips):
             others.append((super().sources()[0], self.rendered_share))
         if self.teacher:
             others.append((partial(warped, own), self.warped_share))
-            others = [(partial(_mapped, _unlabelled, source), share) for source, share in others]
+            others = [(partial(mapped, _unlabelled, source), share) for source, share in others]
         training = partial(mixture, [(own, max(1 - sum(share for _, share in others), 0)), *others])
         return training, partial(cut, self.held_out or self.takes, 0.0, 0.0)
 
 
-def _mapped(function: Callable, source: Examples, rng: Generator) -> Iterator[tuple]:
+def mapped(function: Callable, source: Examples, rng: Generator) -> Iterator[tuple]:
     return map(function, source(rng))
 
 

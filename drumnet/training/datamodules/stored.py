@@ -1,57 +1,51 @@
-"""Rendering a clip costs more than learning from it, so each is kept in a folder and used often."""
+"""Stored clips with labelled hits, which both passes train on."""
 
-import json
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields
-from functools import cache, partial
-from itertools import islice
-from pathlib import Path
-
-import numpy as np
-import torch
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from drumnet.data.clips import Clip
-from drumnet.data.examples.candidates import unpacked, varied
-from drumnet.data.examples.hits import Examples
-from drumnet.data.examples.stored import StoredClip, stored_clip, varied_examples, whole_example
+from drumnet.data.examples.candidates import Example, unpacked, varied
+from drumnet.data.examples.hits import Examples, HitExample
+from drumnet.data.examples.stored import (
+    Excerpt,
+    StoredClip,
+    excerpts,
+    shuffled,
+    stored_clip,
+    varied_examples,
+    whole_example,
+)
 from drumnet.errors import UsageError
-from drumnet.io.files import atomic_write, write_text
-from drumnet.io.text import read_text
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.second_pass.features import Spectrogram
 from drumnet.training.datamodules.base import mixture
-from drumnet.training.datamodules.hits import RenderedClips
-
-_CLIPS_PER_FILE = 250
-_NOT_HEARD = ("model", "batch_size", "workers", "repeats", "folder", "plain_share")
+from drumnet.training.datamodules.hits import Split
+from drumnet.training.datamodules.store import StoredData
 
 
 @dataclass(kw_only=True)
-class _StoredClips(RenderedClips):
-    """Spectrograms in ``folder``, which are rendered if missing.
+class _StoredClips(StoredData):
+    """Its ``clips`` are rearranged, so that every drum is often heard in every part.
 
     Args:
-        clips: how many are rearranged, so that every drum is often heard in every part.
-        plain_clips: how many are as they were played, and so teach how rare some drums are.
+        plain_clips: how many more are as they were played, and so teach how rare some drums are.
         plain_share: how often training draws one of those.
     """
 
-    folder: str | None
-    clips: int
     plain_clips: int
     plain_share: float = 0.0
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.folder:
-            raise UsageError("give data.clips=FOLDER, in which the rendered clips are kept")
+    def counts(self) -> Mapping[Split, int]:
+        return {**super().counts(), "plain": self.plain_clips}
 
     def encoder(self) -> Callable[[Clip], StoredClip]:
-        mel = MelSpectrogram(self.model.transcriber.network.bands)
-        return partial(stored_clip, spectrogram=Spectrogram(), mel=mel)
+        mel, names = MelSpectrogram(self.model.transcriber.network.bands), self.model.transcriber.names
+        return partial(stored_clip, spectrogram=Spectrogram(), mel=mel, names=names)
 
-    def varied(self, clips: Sequence[StoredClip]) -> Examples:
-        """Endless training examples from some clips."""
+    def drawn(self, clips: Sequence[StoredClip]) -> Examples:
+        """Endless parts of some clips, from which :meth:`varied` makes a batch."""
         raise NotImplementedError
 
     def whole(self, clip: StoredClip) -> tuple:
@@ -59,45 +53,25 @@ class _StoredClips(RenderedClips):
         raise NotImplementedError
 
     def sources(self) -> tuple[Examples, Examples]:
-        shares = {"training": 1 - self.plain_share, "plain": self.plain_share}
-        parts = [(self.varied(self.stored(split)), share) for split, share in shares.items() if share]
-        held_out = self.stored("validation")
-        self.__dict__.pop("_shared", None)  # the sounds take gigabytes
-        return partial(mixture, parts), lambda _: map(self.whole, held_out)
+        shares: dict[Split, float] = {"training": 1 - self.plain_share, "plain": self.plain_share}
+        parts = [(self._clips(split), share) for split, share in shares.items() if share]
+        self.drumless = [clip for clips, _ in parts for clip in clips if clip.hits[-1, 0] < 0]
+        held_out = self._clips("validation")
+        return partial(mixture, [(self.drawn(clips), share) for clips, share in parts]), lambda _: map(
+            self.whole, held_out
+        )
 
-    def stored(self, split: str) -> list[StoredClip]:
-        """Each file has its own seed, and each run its own order, so runs at one time share the work."""
-        counts = {"validation": self.validation_clips, "training": self.clips, "plain": self.plain_clips}
-        source = cache(partial(self.rendered, split != "validation", split == "plain"))
-        wanted, seed = counts[split], list(counts).index(split)
-        starts = range(0, wanted, _CLIPS_PER_FILE)
-        paths = [Path(str(self.folder), f"{split}_{index:03}.pt") for index in range(len(starts))]
-        self._claim_folder()
-        for index in np.random.default_rng().permutation(len(paths)):
-            if not paths[index].exists():
-                fresh = source()(np.random.default_rng([seed, index]))
-                _write(paths[index], islice(fresh, min(wanted - starts[index], _CLIPS_PER_FILE)))
-        files = (torch.load(path, mmap=True, weights_only=True) for path in paths)
-        return [StoredClip(*clip) for file in files for clip in file]
-
-    def _claim_folder(self) -> None:
-        """Refuse clips that were rendered otherwise, which would pass for those of these settings."""
-        path, bands = Path(str(self.folder), "settings.json"), self.model.transcriber.network.bands
-        settings = {each.name: getattr(self, each.name) for each in fields(_StoredClips)} | {"bands": bands}
-        text = json.dumps({name: each for name, each in settings.items() if name not in _NOT_HEARD}, indent=1)
-        if not path.exists():
-            write_text(path, text)
-        before = json.loads(read_text(path))
-        if changed := [name for name, each in json.loads(text).items() if before.get(name) != each]:
-            raise UsageError(
-                f"{path}: these clips were rendered with another {changed[0]}; give a new data.clips"
-            )
+    def _clips(self, split: Split) -> list[StoredClip]:
+        return [StoredClip(*clip) for clip in self.stored(split)]
 
 
 @dataclass(kw_only=True)
 class SecondPassClips(_StoredClips):
-    def varied(self, clips: Sequence[StoredClip]) -> Examples:
-        return partial(varied, [(clip.spectrogram, clip.hits) for clip in clips])
+    def drawn(self, clips: Sequence[StoredClip]) -> Examples:
+        return partial(shuffled, [(clip.spectrogram, clip.hits) for clip in clips])
+
+    def varied(self, batch: Example) -> Example:
+        return varied(*batch, [clip.spectrogram for clip in self.drumless])
 
     def whole(self, clip: StoredClip) -> tuple:
         return unpacked(clip.spectrogram, clip.hits)
@@ -114,14 +88,11 @@ class TranscriberClips(_StoredClips):
         if self.excerpt_frames > self.clip_frames:
             raise UsageError(f"excerpt_frames can be no more than clip_frames, which is {self.clip_frames}")
 
-    def varied(self, clips: Sequence[StoredClip]) -> Examples:
-        return partial(varied_examples, clips, self.model.transcriber.names, self.excerpt_frames)
+    def drawn(self, clips: Sequence[StoredClip]) -> Examples:
+        return partial(excerpts, clips, self.excerpt_frames)
+
+    def varied(self, batch: Any) -> HitExample:
+        return varied_examples(Excerpt(*batch), [clip.mel for clip in self.drumless])
 
     def whole(self, clip: StoredClip) -> tuple:
-        return whole_example(clip, self.model.transcriber.names)
-
-
-def _write(path: Path, clips: Iterable[StoredClip]) -> None:
-    plain = [tuple(clip) for clip in clips]
-    with atomic_write(path) as temporary:
-        torch.save(plain, temporary)
+        return whole_example(clip)

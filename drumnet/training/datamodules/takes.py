@@ -12,6 +12,7 @@ from drumnet.data.datasets.dataset import Hits
 from drumnet.data.datasets.excerpts import draw_clips
 from drumnet.data.examples.candidates import Example, store, unpacked, varied
 from drumnet.data.examples.hits import Examples
+from drumnet.data.examples.stored import shuffled
 from drumnet.io.audio import Recording
 from drumnet.model.second_pass.decoding import knows
 from drumnet.model.second_pass.features import Spectrogram
@@ -38,7 +39,10 @@ class LabelledSpectrograms(EndlessData):
 
     def sources(self) -> tuple[Examples, Examples]:
         validation = partial(_stored, self.held_out or self.takes, self.clip_frames)
-        return partial(_varied, self.takes, self.clip_frames), lambda rng: starmap(unpacked, validation(rng))
+        return partial(_drawn, self.takes, self.clip_frames), lambda rng: starmap(unpacked, validation(rng))
+
+    def varied(self, batch: Example) -> Example:
+        return varied(*batch)
 
 
 def _stored(takes: Sequence[tuple[Recording, Hits]], frames: int, rng: Generator) -> Iterator[Example]:
@@ -48,7 +52,7 @@ def _stored(takes: Sequence[tuple[Recording, Hits]], frames: int, rng: Generator
         yield levels, hits if has_velocities else hits.index_fill(1, torch.tensor(2), torch.nan)
 
 
-def _varied(takes: Sequence[tuple[Recording, Hits]], frames: int, rng: Generator) -> Iterator[Example]:
+def _drawn(takes: Sequence[tuple[Recording, Hits]], frames: int, rng: Generator) -> Iterator[Example]:
     clips = _stored(takes, frames, rng)
     while True:
-        yield from islice(varied(list(islice(clips, _GROUP)), rng), 2 * _GROUP)
+        yield from islice(shuffled(list(islice(clips, _GROUP)), rng), 2 * _GROUP)

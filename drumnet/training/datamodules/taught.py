@@ -48,7 +48,7 @@ class TaughtClips(TranscriberClips):
         seconds = sum(recording.duration for recording, _ in takes)
         drawn = draw_clips(takes, self.clip_frames, 0.06, np.random.default_rng(0))
         count, encode = 1 + int(_COVERAGE * seconds / (self.clip_frames * FRAME_SECONDS)), self.encoder()
-        taught = self.varied([encode(clip) for clip, _ in islice(drawn, count)])
+        taught = self.drawn([encode(clip) for clip, _ in islice(drawn, count)])
         rendered, validation = super().sources()
         return partial(mixture, [(taught, self.taught_share), (rendered, 1 - self.taught_share)]), validation
 

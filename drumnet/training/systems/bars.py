@@ -6,6 +6,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from drumnet.model.bars.finder import BarFinder
 from drumnet.model.drumnet import DrumNet
 from drumnet.training.datamodules.bars import BarExample
 from drumnet.training.systems.base import System
@@ -46,26 +47,14 @@ class PretrainingSystem(System):
 
 
 class BarSystem(System):
-    """Backpropagates the labels' cross-entropy, both after the HMM filter and straight from the network.
-
-    The filter takes the logits times ``trust``, without the bound that the finder's ``doubt`` puts on them:
-    that bound would flatten the gradient just where the network is most wrong.
-    """
+    """Fine-tunes the bar finder by :func:`bar_loss`."""
 
     def __init__(self, model: DrumNet, trust: float, direct_weight: float, **optimization: Any) -> None:
         super().__init__(**optimization)
         self.bars, self.trust, self.direct_weight = model.bars, trust, direct_weight
 
     def forward(self, batch: BarExample) -> tuple[Tensor, Tensor]:
-        """The loss, and the filter's beliefs, ``[batch, beats, labels]``."""
-        logits = self.bars.dbn(batch.sequences.flatten(0, 1), batch.context.flatten(0, 1))
-        logits = logits.view(*batch.labels.shape, -1).to(batch.sequences.dtype)
-        always = torch.ones_like(batch.labels, dtype=torch.bool)
-        with torch.autocast(self.device.type, enabled=False):  # in half precision, small beliefs become 0
-            beliefs = self.bars.filter(self.trust * logits, always, always, torch.zeros_like(logits[:, 0]))
-        filtered = F.nll_loss(beliefs.log().flatten(0, 1), batch.labels.flatten())
-        direct = F.cross_entropy(logits.flatten(0, 1), batch.labels.flatten())
-        return filtered + self.direct_weight * direct, beliefs
+        return bar_loss(self.bars, batch, self.trust, self.direct_weight)
 
     def training_step(self, batch: BarExample) -> Tensor:
         loss, _ = self(batch)
@@ -106,6 +95,22 @@ class GeneratorSystem(System):
         played = self.machine(batch[0][:4, :0], bars=4)
         self.log_picture("patterns/sampled", played.flatten(1, 2).transpose(1, 2).flatten(0, 1))
         self.log_picture("patterns/filters", rbm.weight[:, rbm.conditions :])
+
+
+def bar_loss(bars: BarFinder, batch: BarExample, trust: float, direct_weight: float) -> tuple[Tensor, Tensor]:
+    """The labels' cross-entropy, after the HMM filter and straight from the network; and the filter's beliefs.
+
+    The filter takes the logits times ``trust``, without the bound that the finder's ``doubt`` puts on them:
+    that bound would flatten the gradient just where the network is most wrong.
+    """
+    logits = bars.dbn(batch.sequences.flatten(0, 1), batch.context.flatten(0, 1))
+    logits = logits.view(*batch.labels.shape, -1).to(batch.sequences.dtype)
+    always = torch.ones_like(batch.labels, dtype=torch.bool)
+    with torch.autocast(logits.device.type, enabled=False):  # in half precision, small beliefs become 0
+        beliefs = bars.filter(trust * logits, always, always, torch.zeros_like(logits[:, 0]))
+    filtered = F.nll_loss(beliefs.clamp(min=1e-30).log().flatten(0, 1), batch.labels.flatten())
+    direct = F.cross_entropy(logits.flatten(0, 1), batch.labels.flatten())
+    return filtered + direct_weight * direct, beliefs
 
 
 def _stacked(windows: Tensor) -> Tensor:

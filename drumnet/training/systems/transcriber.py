@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import torch
-import torch.nn.functional as F
 from torch import Tensor, nn
 
 from drumnet.data.examples.hits import HitExample
@@ -17,11 +16,8 @@ from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.transcriber import Transcriber
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.training.datamodules.accompaniment import AccompanimentExample
-from drumnet.training.losses import Criterion, distillation_loss, hit_losses, predict
+from drumnet.training.losses import Criterion, band_losses, distillation_loss, hit_losses, predict
 from drumnet.training.systems.base import System
-
-#: For notes and chords. Chords change seldom, and unweighted they would stay below their threshold.
-_POSITIVE_WEIGHTS = (1.5, 4.0)
 
 
 class TranscriberSystem(System):
@@ -136,8 +132,7 @@ class AccompanimentSystem(System):
     def forward(self, batch: AccompanimentExample) -> tuple[Tensor, Tensor]:
         """The loss, and the logits."""
         logits, _ = self.listener.logits(batch.mel, self.listener.initial_state(len(batch.mel)))
-        weights = logits.new_tensor(_POSITIVE_WEIGHTS)
-        return F.binary_cross_entropy_with_logits(logits, batch.target, pos_weight=weights), logits
+        return band_losses(logits, batch.target).mean(), logits[..., -2:]
 
     def training_step(self, batch: AccompanimentExample) -> Tensor:
         loss, _ = self(batch)

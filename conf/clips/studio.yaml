@@ -1,4 +1,4 @@
-# The clips that `live` and `second_pass` train on, which may share one folder.
+# What every kind of stored clip is rendered from.
 folder: ${data.clips}
 groove: ${data.groove}
 kits: ${data.kits}
@@ -7,11 +7,7 @@ validation_kits: ${data.validation_kits}
 backing: ${data.backing}
 recordings: ${data.recordings}
 workers: ${data.workers}
-clips: 40000
-plain_clips: 8000
-clip_frames: 775
 validation_clips: 500
 invented_share: 0.3
 synthetic_share: 0.08
 opening_share: 0.12
-band_share: 0.5

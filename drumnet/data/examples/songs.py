@@ -1,0 +1,107 @@
+"""Songs that are rendered once and kept, and the examples from them for the stages that count."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from numpy.random import Generator
+from torch import Tensor
+
+from drumnet.data.augmentation.spectrograms import retuned, under, uniform, wobbled
+from drumnet.data.bars import Clip, clip_of
+from drumnet.data.examples.hits import band_targets
+from drumnet.data.examples.stored import shuffled
+from drumnet.data.examples.tempo import TempoExample, tempo_example
+from drumnet.data.performance import Performance
+from drumnet.data.songs import SongClip
+from drumnet.model.drums.picking import ROLL_LAG_FRAMES
+from drumnet.model.frontend.spectrogram import MelSpectrogram, mel_edges
+from drumnet.model.frontend.timing import FRAME_SECONDS
+
+#: The label of a beat that only pads an example, as ``cross_entropy`` knows it.
+NO_LABEL = -100
+
+_MOMENTS = 6
+
+
+class StoredSong(NamedTuple):
+    """Log magnitudes and :func:`band_targets` in half precision; onsets' times; and three rows for the beats."""
+
+    mel: Tensor
+    band: Tensor
+    onsets: Tensor
+    beats: Tensor
+    is_drums_alone: bool
+
+
+class SongExample(NamedTuple):
+    """An excerpt, and what each stage should make of it. The roll of the last two is left to the model.
+
+    Attributes:
+        band: the targets for notes and chords, and ``is_labelled`` whether each of the two is known.
+    """
+
+    mel: Tensor
+    band: Tensor
+    is_labelled: Tensor
+    is_drums_alone: Tensor
+    tempo: TempoExample
+    bars: Clip
+
+
+def stored_song(clip: SongClip, mel: MelSpectrogram) -> StoredSong:
+    magnitudes, played = (
+        mel(torch.from_numpy(clip.audio).float()[None], mel.initial_state(1))[0][0],
+        clip.performance,
+    )
+    beats = torch.from_numpy(np.stack([played.beats, played.positions, played.meters]))
+    onsets = torch.from_numpy(played.times if len(played.times) else played.beats).float()
+    return StoredSong(
+        magnitudes.log().half(),
+        band_targets(played, len(magnitudes)).half(),
+        onsets,
+        beats,
+        clip.is_drums_alone,
+    )
+
+
+def song_examples(
+    songs: Sequence[StoredSong], frames: int, beats: int, hinted_share: float, rng: Generator
+) -> Iterator[SongExample]:
+    """Endless excerpts of so many frames, each with so many beats to place in the bar."""
+    no_roll, seconds = torch.zeros(0), (frames - ROLL_LAG_FRAMES) * FRAME_SECONDS
+    for song in shuffled(songs, rng):
+        start, (times, positions, meters) = int(rng.integers(len(song.mel) - frames + 1)), song.beats.numpy()
+        onsets = song.onsets.numpy()
+        whole = Performance(0.0, onsets, onsets, onsets, times, positions.astype(int), meters.astype(int))
+        take = whole.excerpt(start * FRAME_SECONDS, seconds)
+        if (first := int(rng.integers(2, 9))) < len(take.beats):
+            _, *fields, labels = clip_of(
+                take.only(slice(0)), slice(first, first + beats), rng, rng.uniform(0.2, 1.5)
+            )
+        else:
+            fields, labels = [torch.ones(0)] * 3, torch.zeros(0, dtype=torch.long)
+        padding, kept = (0, beats - len(labels)), slice(start, start + frames)
+        bars = Clip(
+            no_roll,
+            *(F.pad(each, padding, value=12) for each in fields),
+            F.pad(labels, padding, value=NO_LABEL),
+        )
+        end = min(seconds, take.beats[-1] + 0.5) if len(take.beats) else seconds
+        tempo = tempo_example(no_roll, take, end, 0, _MOMENTS, hinted_share, rng)
+        is_labelled = song.band.any(0) | (song.is_drums_alone or not len(times))
+        yield SongExample(
+            song.mel[kept], song.band[kept], is_labelled, torch.tensor(song.is_drums_alone), tempo, bars
+        )
+
+
+def varied_songs(batch: SongExample) -> SongExample:
+    """With magnitudes, retuned and recoloured. Some bands have another song faintly behind them."""
+    mel = wobbled(retuned(batch.mel, [mel_edges(batch.mel.shape[2])])[0]).exp_()
+    is_clear = (uniform(mel) > 0.3) | (batch.is_drums_alone | ~batch.tempo.target.flatten(1).any(1)).view(
+        -1, 1, 1
+    )
+    mel = under(mel, mel.roll(1, 0), uniform(mel, -26, -8).masked_fill(is_clear, -torch.inf))
+    return batch._replace(mel=mel, band=batch.band.float())

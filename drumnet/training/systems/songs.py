@@ -1,0 +1,89 @@
+"""The system that trains the accompaniment network, the beat tracker and the bar finder as one."""
+
+from typing import Any
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from drumnet.data.augmentation.spectrograms import uniform
+from drumnet.data.examples.songs import NO_LABEL, SongExample
+from drumnet.errors import UsageError
+from drumnet.model.drumnet import DrumNet
+from drumnet.model.drums.picking import ROLL_LAG_FRAMES
+from drumnet.model.frontend.accompaniment import with_band
+from drumnet.training.datamodules.bars import BarExample
+from drumnet.training.datamodules.songs import CountingExample
+from drumnet.training.losses import band_losses
+from drumnet.training.systems.bars import bar_loss
+from drumnet.training.systems.base import System
+from drumnet.training.systems.beats import tempo_losses
+
+#: Of the losses on notes and chords, on any output for drums alone, and on the size of a band's roles.
+_BAND_WEIGHT, _SILENCE_WEIGHT, _SPARSITY_WEIGHT = 5.0, 10.0, 2.0
+
+
+class SongSystem(System):
+    """The beat and bar losses reach the accompaniment network through the roll.
+
+    So it learns what of a band helps to count, while those two stages learn the hit network's real mistakes.
+
+    Args:
+        trust, direct_weight: see :func:`drumnet.training.systems.bars.bar_loss`.
+    """
+
+    def __init__(self, model: DrumNet, trust: float, direct_weight: float, **optimization: Any) -> None:
+        super().__init__(**optimization)
+        if model.transcriber.listener is None:
+            raise UsageError("the base model has no listener; train one with model.transcriber.listener=16")
+        self.transcriber, self.scorer, self.bars = model.transcriber, model.beats.search.scorer, model.bars
+        self.listener, self.weights = model.transcriber.listener, (trust, direct_weight)
+
+    def trained(self) -> nn.Module:
+        return nn.ModuleList([self.listener, self.scorer, self.bars])
+
+    def heard(self, songs: SongExample) -> tuple[Tensor, dict[str, Tensor]]:
+        """The roll in time with the labels, and the accompaniment network's own losses."""
+        with torch.no_grad():
+            _, strokes, _ = self.transcriber.hits(songs.mel, self.transcriber.initial_state(len(songs.mel)))
+        logits = self.listener.logits(songs.mel, self.listener.initial_state(len(songs.mel)))[0].float()
+        # An output that is cut off at zero still gets a gradient, or it could never start.
+        chances = logits.sigmoid() / self.listener.areas
+        band = self.listener.strengths(logits).detach() + (chances - chances.detach())
+        roles, is_alone = logits[..., :-2], songs.is_drums_alone.view(-1, 1, 1)
+        losses = {
+            "band": _BAND_WEIGHT * (band_losses(logits, songs.band) * songs.is_labelled[:, None]).mean(),
+            "silence": _SILENCE_WEIGHT * (F.softplus(roles + 3) * is_alone).sum() / logits.numel(),
+            "sparsity": _SPARSITY_WEIGHT * self.listener.strengths(logits)[..., :-2].sum() / logits.numel(),
+        }
+        roll = with_band(strokes.roll, band)[:, ROLL_LAG_FRAMES:]
+        if self.training:  # real music is less clear than any that is rendered
+            spread = torch.randn_like(roll[:, :1]) * 0.2 + torch.randn_like(roll) * uniform(roll, 0, 0.5)
+            roll = roll * spread.exp()
+        return roll, losses
+
+    def forward(self, batch: CountingExample) -> tuple[dict[str, Tensor], Tensor]:
+        """The losses, and the share of the songs' beats that get their position in the bar."""
+        roll, losses = self.heard(batch.songs)
+        _, frames, periods, ahead, labels = batch.songs.bars
+        with torch.autocast(self.device.type, enabled=False):  # the grid's running totals need every bit
+            observed = (
+                each.unflatten(0, labels.shape) for each in self.bars.observe(roll, frames, periods, ahead)
+            )
+            both = map(torch.cat, zip(BarExample(*observed, labels), batch.bars, strict=True))
+            losses["bars"], beliefs = bar_loss(self.bars, BarExample(*both), *self.weights)
+            losses["beats"] = sum(tempo_losses(self.scorer, batch.songs.tempo._replace(roll=roll)).values())
+            losses["beats_without_audio"] = 0.5 * sum(tempo_losses(self.scorer, batch.tempo).values())
+        is_known, positions = labels != NO_LABEL, self.bars.positions
+        is_right = positions[beliefs[: len(labels)].argmax(2)] == positions[labels.clamp(min=0)]
+        return losses, (is_right & is_known).sum() / is_known.sum().clamp(min=1)
+
+    def training_step(self, batch: CountingExample) -> Tensor:
+        losses, position = self(batch)
+        self.log_dict({f"train/{name}": each for name, each in {**losses, "position": position}.items()})
+        return torch.stack(list(losses.values())).sum()
+
+    def validation_step(self, batch: CountingExample) -> None:
+        losses, position = self(batch)
+        scores = {f"validation/{name}": each for name, each in {**losses, "position": position}.items()}
+        self.log_dict(scores, batch_size=len(batch.songs.mel), sync_dist=True)
