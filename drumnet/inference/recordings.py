@@ -30,14 +30,13 @@ _TRANSCRIBING_SHARE = 0.6
 def transcriptions(
     stages: Stages, feed: Feed, device: torch.device
 ) -> Iterator[tuple[int, Tensor, Transcription]]:
-    """Each piece's first frame, its audio, and the first half of the step on it."""
+    """Each piece's first frame, its audio at the model's rate, and the first half of the step on it."""
     # Freeing one large block teaches glibc to keep its heap. Otherwise it hands each piece's memory back
     # to the system, and the page faults of taking it again cost a third of the time.
     torch.empty(30 << 20, dtype=torch.uint8)
     state, first_frame = stages.transcription_state(len(feed.recordings)), 0
     for audio in feed:
-        audio = audio.to(device)
-        transcription, state = stages.transcribe(audio, state)
+        audio, transcription, state = stages.resample_and_transcribe(audio.to(device), state)
         yield first_frame, audio, transcription
         first_frame += transcription.mel.shape[1]
 
@@ -76,11 +75,13 @@ def batch_rows(
             own = slice(frames[take] + 1)
             ceilings[take, own] = velocity_ceilings(loudness[own], onsets[takes == take])
         roll *= torch.from_numpy(np.roll(ceilings > 0, ROLL_LAG_FRAMES, 1)[..., None]).to(roll.device)
-        if revision:  # the roll stays the first pass's, on which beats and bars were trained
+        if revision:
             events, takes = revision.rows(events, takes)
         most = ceilings[takes, np.minimum(writer.frames_of(events), frames[takes])]
         events[:, 3] = np.minimum(events[:, 3], most)
         hits, takes = torch.from_numpy(events[most > 0]), takes[most > 0]
+        if revision:
+            revision.mix_into(roll, hits.numpy(), takes)
 
     def advance(share: float) -> None:
         progress(durations.sum() * (1 - (1 - share) * (1 - _TRANSCRIBING_SHARE)), durations.sum())

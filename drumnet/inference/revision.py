@@ -7,10 +7,13 @@ from torch import Tensor
 from drumnet.events import Hit
 from drumnet.inference.feed import Feed
 from drumnet.inference.rows import COLUMNS, events_of, hit_rows
+from drumnet.model.drums.picking import ROLL_LAG_FRAMES
+from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.resampler import Resampler
+from drumnet.model.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
 from drumnet.model.second_pass.decoding import revise
 from drumnet.model.second_pass.stage import SecondPass
-from drumnet.vocabulary import Drum
+from drumnet.vocabulary import DRUM_ROLES, Drum
 
 #: A hit on a take's last sample shows so many frames later.
 _ENDING_FRAMES = 3
@@ -22,19 +25,17 @@ class Revision:
     def __init__(self, stage: SecondPass, resampler: Resampler, feed: Feed, drums: tuple[Drum, ...]) -> None:
         self.stage, self.resampler, self.feed, self.drums = stage, resampler, feed, drums
         self.state = stage.initial_state(len(feed.recordings))
-        self.resampling = resampler.initial_state(len(feed.recordings))
         self.windows: list[tuple[Tensor, ...]] = []
 
     def add(self, audio: Tensor, is_last: bool = False) -> None:
-        """Go on with a piece from the feed."""
-        audio, self.resampling = self.resampler(audio, self.resampling)
+        """Go on with a piece at the model's rate."""
         lengths = torch.from_numpy(self.feed.lengths // self.feed.hop_samples + _ENDING_FRAMES)
         windows, self.state = self.stage(audio, self.state, lengths.to(audio.device), is_last)
         self.windows += [(takes, *judgement[:-1]) for takes, judgement in windows]
 
     def rows(self, first: np.ndarray, takes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows, and their takes, that replace the first pass's."""
-        self.add(self.state.magnitudes.new_zeros(len(self.feed.lengths), self.feed.hop_samples), is_last=True)
+        self.add(self.state.magnitudes.new_zeros(len(self.feed.lengths), HOP_SAMPLES), is_last=True)
         owners, logits, frames, *others = (
             torch.cat(each).cpu().numpy() for each in zip(*self.windows, strict=True)
         )
@@ -46,3 +47,13 @@ class Revision:
             tables.append(np.insert(rows, 0, take, axis=1))
         table = np.concatenate(tables)
         return table[:, 1:], table[:, 0].astype(int)
+
+    def mix_into(self, roll: Tensor, rows: np.ndarray, takes: np.ndarray) -> None:
+        """Make the drums' channels the mean of both passes', so that a hit that only one found is weaker."""
+        frames = (rows[:, 0] + self.resampler.delay_seconds) / self.resampler.frame_seconds + ROLL_LAG_FRAMES
+        times, drums = (frames + takes * roll.shape[1]) * FRAME_SECONDS, slice(len(DRUM_ROLES))
+        roles = role_indices(self.drums)[rows[:, 2].astype(int)]
+        revised = roll_from_onsets(
+            torch.tensor(times), roles, torch.tensor(rows[:, 3]), roll.shape[:2].numel()
+        )
+        roll[..., drums].lerp_(revised.view(*roll.shape[:2], -1)[..., drums].to(roll), 0.5)

@@ -129,10 +129,16 @@ class Stages(nn.Module):
         self, audio: Tensor, state: TranscriptionState
     ) -> tuple[Transcription, TranscriptionState]:
         """The first half of :meth:`step`, for any whole number of frames, so that no hit waits for a step."""
+        return self.resample_and_transcribe(audio, state)[1:]
+
+    def resample_and_transcribe(
+        self, audio: Tensor, state: TranscriptionState
+    ) -> tuple[Tensor, Transcription, TranscriptionState]:
+        """:meth:`transcribe`, with the audio as the transcriber got it."""
         audio, resampler = self.resampler(audio, state.resampler)
         (mel, looks, strokes), transcriber = self.transcriber(audio, state.transcriber)
         strokes, gate = self.gate(mel, strokes, state.gate)
-        return Transcription(mel, looks, strokes), TranscriptionState(resampler, transcriber, gate)
+        return audio, Transcription(mel, looks, strokes), TranscriptionState(resampler, transcriber, gate)
 
     def tracking_state(self, batch: int) -> TrackingState:
         """The state in which :meth:`track` starts."""

@@ -4,10 +4,12 @@ import pytest
 import torch
 
 import drumnet
+from drumnet.model.beats.tracker import BeatTracker
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.second_pass.features import REACH_FRAMES
 from drumnet.model.second_pass.network import FAMILIES, KINDS
 from drumnet.model.second_pass.stage import SecondPass
+from drumnet.vocabulary import ROLES
 
 
 @pytest.fixture
@@ -35,17 +37,32 @@ def drums(result):
 
 
 @pytest.mark.parametrize("rate", [44100, 48000])
-def test_it_revises_the_hits_of_a_file_and_leaves_its_beats(crashing, audio, rate, tmp_path):
+def test_it_revises_the_hits_of_a_file(crashing, audio, rate, tmp_path):
     crashing.save(tmp_path / "model.pt")
     revised = drumnet.analyze(audio, rate, model=tmp_path / "model.pt")
     plain = drumnet.analyze(audio, rate, model=crashing, second_pass=False)
     assert drums(revised) == {"crash"}
     assert (revised.made_by["second_pass"], "second_pass" in plain.made_by) == (True, False)
-    assert revised.beats == plain.beats != []
     kicks = [hit.time for hit in plain.hits if hit.drum == "kick"]
     errors = [min(abs(hit.time - time) for hit in revised.hits) for time in kicks]
     assert max(errors) < REACH_FRAMES * FRAME_SECONDS
     assert sorted(errors)[len(errors) // 2] < FRAME_SECONDS
+
+
+@pytest.mark.parametrize("rate", [44100, 48000])
+def test_beats_are_found_from_the_mean_of_both_passes(crashing, audio, rate, monkeypatch):
+    rolls, decode = [], BeatTracker.decode
+    monkeypatch.setattr(BeatTracker, "decode", lambda *given: rolls.append(given[1][0]) or decode(*given))
+    revised = drumnet.analyze(audio, rate, model=crashing)
+    drumnet.analyze(audio, rate, model=crashing, second_pass=False)
+    (mixed, first), accent, onset = rolls, ROLES.index("accent"), ROLES.index("onset")
+    assert first[:, :accent].sum() > 10
+    torch.testing.assert_close(mixed[:, :accent], first[:, :accent] / 2)
+    assert mixed[:, onset:].equal(first[:, onset:])
+    second = 2 * mixed[:, accent] - first[:, accent]
+    assert second.sum() == pytest.approx(sum(hit.velocity for hit in revised.hits), rel=1e-4)
+    near_onsets = torch.max_pool1d(first[None, :, onset], 3, 1, 1)[0] > 0
+    assert second[near_onsets].sum() > 0.8 * second.sum()
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ BUMP_FRAMES = (0.8, 1.3)
 
 #: The past is taken frame by frame at first, and then in spans that grow with their age: frames since each
 #: span's end, and its length.
-_SINGLE_FRAMES = 8
-_SPANS = ((8, 4), (12, 4), (16, 8), (24, 16), (40, 32))
+_SPANS = (*((age, 1) for age in range(8)), (8, 4), (12, 4), (16, 8), (24, 16), (40, 32))
+_FEW_FRAMES = 12
 
 
 class AccompanimentNetwork(nn.Module):
@@ -29,11 +29,11 @@ class AccompanimentNetwork(nn.Module):
     def __init__(self, bands: int, channels: int) -> None:
         super().__init__()
         self.bands = bands
-        spans, ages = [*((age, 1) for age in range(_SINGLE_FRAMES)), *_SPANS], torch.arange(sum(_SPANS[-1]))
-        means = torch.stack([((age <= ages) & (ages < age + span)) / span for age, span in spans]).flip(1)
-        self.means = nn.Buffer(means, persistent=False)
+        ages = torch.arange(sum(_SPANS[-1]))
+        means = torch.stack([((age <= ages) & (ages < age + span)) / span for age, span in _SPANS])
+        self.means = nn.Buffer(means.flip(1), persistent=False)
         self.convolutions = nn.Sequential(
-            nn.Conv2d(len(spans), channels, (1, 5), (1, 2), (0, 2)),
+            nn.Conv2d(len(_SPANS), channels, (1, 5), (1, 2), (0, 2)),
             nn.ReLU(inplace=True),
             nn.Conv2d(channels, channels, (1, 3), (1, 3)),
             nn.ReLU(inplace=True),
@@ -54,9 +54,20 @@ class AccompanimentNetwork(nn.Module):
 
     def logits(self, magnitudes: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
         """What training compares with the bumps."""
-        known = torch.cat([state, magnitudes], dim=1)
-        past = (self.means @ known.unfold(1, self.means.shape[1], 1).mT).transpose(1, 2)
+        known, frames = torch.cat([state, magnitudes], dim=1), magnitudes.shape[1]
+        if frames <= _FEW_FRAMES:  # one product has the fewest calls, and far more arithmetic
+            past = (self.means @ known.unfold(1, self.means.shape[1], 1).mT).transpose(1, 2)
+        else:
+            past = _span_means(known, frames)
         level = past.sum([1, 3], keepdim=True) / float(len(self.means) * self.bands) + 5e-4
         compressed = (past / level).add_(0.01).log_().add_(1.5)
         shapes = self.convolutions(compressed.contiguous(memory_format=torch.channels_last))
-        return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), known[:, magnitudes.shape[1] :]
+        return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), known[:, frames:]
+
+
+def _span_means(known: Tensor, frames: int) -> Tensor:
+    """``[batch, spans, frames, bands]``, each length of span from two of half that length."""
+    means = {1: known}
+    while (span := max(means)) < _SPANS[-1][1]:
+        means[2 * span] = means[span][:, span:].lerp(means[span][:, :-span], 0.5)
+    return torch.stack([means[span][:, -age - frames :][:, :frames] for age, span in _SPANS], dim=1)

@@ -55,18 +55,20 @@ def revise(
         rows, names = _peaks(scores[:, column], times[:, column]), [drum for drum in DRUMS if drum in members]
         shares = chances[rows][:, [DRUMS.index(name) for name in names]]
         chosen = _are_low(pitches[rows], shares[:, 1]) if family == "tom" else shares.argmax(1)
-        labels = [_label(names[index], kinds[row]) for index, row in zip(chosen, rows, strict=True)]
+        labels = np.array([_labels(name, kinds[rows]) for name in names])[chosen, range(len(rows))].tolist()
         confidences = 1 / (1 + np.exp(-scores[rows, column]))
-        fields = times[rows, column].clip(min=0), velocities[rows, column], confidences
+        fields = np.stack([times[rows, column].clip(min=0), velocities[rows, column], confidences]).tolist()
         hits += [Hit(time, label, *rest) for label, time, *rest in zip(labels, *fields, strict=True)]
     return hits
 
 
-def _label(drum: str, kinds: np.ndarray) -> str:
-    """The drum's own, unless the hit is surely not plain; then that of the likeliest articulation."""
-    chances, ways = np.exp(kinds), _WAYS[drum]
-    is_sure = chances[ways].sum() > _SURE * chances[_COLUMNS[drum] == _KIND_COLUMNS].sum()
-    return KINDS[ways[chances[ways].argmax()]] if is_sure else drum
+def _labels(drum: str, kinds: np.ndarray) -> np.ndarray:
+    """The drum's own, unless a hit is surely not plain; then that of the likeliest articulation."""
+    if not (ways := _WAYS[drum]):
+        return np.full(len(kinds), drum, object)
+    chances = np.exp(kinds)
+    is_sure = chances[:, ways].sum(1) > _SURE * chances[:, _COLUMNS[drum] == _KIND_COLUMNS].sum(1)
+    return np.where(is_sure, np.array(KINDS, object)[ways][chances[:, ways].argmax(1)], drum)
 
 
 def _voted(
@@ -74,16 +76,18 @@ def _voted(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The logits, times and velocities with the first pass's say in them."""
     scores, times, velocities = logits.copy(), times.copy(), velocities.copy()
-    orders, ordered = times.argsort(0), np.sort(times.T)
-    for hit in first:
-        column = _COLUMNS[hit.drum]
-        start, stop = ordered[column].searchsorted([hit.time - _SAME_SECONDS, hit.time + _SAME_SECONDS])
-        if len(near := orders[start:stop, column]):
-            place = near[logits[near, column].argmax()], column
-            scores[place] = logits[place] + VOTE
-            if abs(hit.time - times[place]) < _EXACT_SECONDS:  # and so it was no grace note
-                times[place] = hit.time
-                velocities[place] += VELOCITY_SHARE * (hit.velocity - velocities[place])
+    votes = np.reshape([(_COLUMNS[hit.drum], hit.time, hit.velocity) for hit in first], (-1, 3))
+    for column, order in enumerate(times.argsort(0).T):
+        _, time, velocity = votes[votes[:, 0] == column].T
+        start, stop = times[order, column].searchsorted([time - _SAME_SECONDS, time + _SAME_SECONDS])
+        time, velocity, start, stop = (each[stop > start] for each in (time, velocity, start, stop))
+        near = order[np.minimum(start[:, None] + np.arange((stop - start).max(initial=1)), stop[:, None] - 1)]
+        rows = near[range(len(near)), logits[near, column].argmax(1)]
+        scores[rows, column] += VOTE
+        is_exact = np.abs(time - times[rows, column]) < _EXACT_SECONDS  # and so it was no grace note
+        place = rows[is_exact], column
+        times[place] = time[is_exact]
+        velocities[place] += VELOCITY_SHARE * (velocity[is_exact] - velocities[place])
     return scores, times, velocities.clip(1 / 127, 1)
 
 
