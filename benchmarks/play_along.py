@@ -81,7 +81,7 @@ def main() -> None:
 
         def misses(audio: Path, beats: np.ndarray, *others: np.ndarray) -> list[str]:
             """The median from a click to the nearest beat, and to the nearest of other sets of times."""
-            command("accompany", "--input", audio, "-o", part)
+            command("accompany", "--input", audio, "-o", part, "--overwrite")
             clicks = read_notes(part).times
             clicks = clicks[clicks < beats[-1] + 0.1, None]
             return [f"{1000 * np.median(np.abs(clicks - each).min(1)):.1f} ms" for each in (beats, *others)]

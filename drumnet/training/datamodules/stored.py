@@ -22,6 +22,7 @@ from drumnet.model.second_pass.features import Spectrogram
 from drumnet.training.datamodules.base import mixture
 from drumnet.training.datamodules.hits import RenderedClips
 
+_FORMAT = 1
 _CLIPS_PER_FILE = 250
 _NOT_HEARD = ("model", "batch_size", "workers", "repeats", "folder", "plain_share")
 
@@ -83,7 +84,8 @@ class _StoredClips(RenderedClips):
     def _claim_folder(self) -> None:
         """Refuse clips that were rendered otherwise, which would pass for those of these settings."""
         path, bands = Path(str(self.folder), "settings.json"), self.model.transcriber.network.bands
-        settings = {each.name: getattr(self, each.name) for each in fields(_StoredClips)} | {"bands": bands}
+        own = {each.name: getattr(self, each.name) for each in fields(_StoredClips)}
+        settings = {"format": _FORMAT, **own, "bands": bands}
         text = json.dumps({name: each for name, each in settings.items() if name not in _NOT_HEARD}, indent=1)
         if not path.exists():
             write_text(path, text)
