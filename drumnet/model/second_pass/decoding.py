@@ -1,6 +1,8 @@
 """From the judgement of a take's candidates, and the first pass's hits, to its final hits."""
 
+import math
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -23,11 +25,13 @@ VOTE = 0.75
 #: The first pass's share in the velocity of a hit that both found.
 VELOCITY_SHARE = 0.2
 
-#: An articulation changes a MIDI note, and a wrong one is worse than none.
+#: The probability for an articulation, since a wrong one is worse than none, and for a hit with no candidate.
 _SURE = 0.9
 
 #: Two reports this near are of one hit. Within the second, the first pass's time is the more exact.
 _SAME_SECONDS, _EXACT_SECONDS = 0.03, 0.01
+#: A hit that is nearer than this to another of its family is its grace note.
+_FLAM_SECONDS = 0.05
 
 
 def knows(names: Iterable[str]) -> bool:
@@ -42,14 +46,18 @@ def revise(
     velocities: np.ndarray,
     kinds: np.ndarray,
     pitches: np.ndarray,
+    end: float = math.inf,
 ) -> list[Hit]:
     """A take's hits, of which no two of a family fall together. Each label folds to one of :data:`DRUMS`.
 
     Args:
         first: the first pass's hits.
         logits, times, velocities, kinds, pitches: a ``Judgement``'s fields, with the times in seconds.
+        end: the take's. A ring that is cut off there looks like an onset, so a last hit needs the first pass.
     """
+    unjudged = _unjudged(first, times[range(len(times)), logits.argmax(1)])
     scores, times, velocities = _voted(first, logits, times, velocities)
+    scores[(times > end - _SAME_SECONDS) & (scores == logits)] = -np.inf
     chances, hits = np.exp(kinds) @ _PLAYED_ON, []
     for column, (family, members) in enumerate(FAMILIES.items()):
         rows, names = _peaks(scores[:, column], times[:, column]), [drum for drum in DRUMS if drum in members]
@@ -59,7 +67,22 @@ def revise(
         confidences = 1 / (1 + np.exp(-scores[rows, column]))
         fields = np.stack([times[rows, column].clip(min=0), velocities[rows, column], confidences]).tolist()
         hits += [Hit(time, label, *rest) for label, time, *rest in zip(labels, *fields, strict=True)]
+        own = [hit for hit in unjudged if _COLUMNS[hit.drum] == column]
+        hits += compress(own, _distances([hit.time for hit in own], fields[0]) > _FLAM_SECONDS)
     return hits
+
+
+def _unjudged(first: Sequence[Hit], onsets: np.ndarray) -> list[Hit]:
+    """The sure hits that no candidate is about. Two onsets 40 ms apart may share one peak."""
+    sure = [hit for hit in first if hit.confidence > _SURE]
+    return list(compress(sure, _distances([hit.time for hit in sure], onsets) > _SAME_SECONDS))
+
+
+def _distances(times: Sequence[float], others: Sequence[float] | np.ndarray) -> np.ndarray:
+    """From each time to the nearest of the others."""
+    others = np.r_[-np.inf, np.sort(others), np.inf]
+    after = others.searchsorted(times)
+    return np.minimum(others[after] - times, times - others[after - 1])
 
 
 def _labels(drum: str, kinds: np.ndarray) -> np.ndarray:

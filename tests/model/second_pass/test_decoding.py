@@ -6,7 +6,7 @@ from drumnet.model.second_pass.decoding import VOTE, revise
 from drumnet.model.second_pass.network import FAMILIES, KINDS
 
 
-def revised(first, *candidates):
+def revised(first, *candidates, **take):
     """Each candidate is a time, a kind, its logit, and for a tom its pitch."""
     logits, kinds = np.full((len(candidates), len(FAMILIES)), -20.0), np.zeros((len(candidates), len(KINDS)))
     times, pitches = np.zeros_like(logits), np.zeros(len(candidates))
@@ -14,7 +14,7 @@ def revised(first, *candidates):
         family = [kind in members for members in FAMILIES.values()].index(True)
         times[row], logits[row, family], pitches[row] = time, logit, sum(pitch)
         kinds[row] = np.log(np.where(np.array(KINDS) == kind, 0.97, 0.01))
-    return revise(first, logits, times, np.full_like(logits, 0.9), kinds, pitches)
+    return revise(first, logits, times, np.full_like(logits, 0.9), kinds, pitches, **take)
 
 
 def test_it_adds_drops_and_renames():
@@ -59,3 +59,26 @@ def test_toms_are_named_in_order_of_pitch():
     toms = [("tom_low", -0.3), ("tom_high", -0.29), ("tom_low", -0.28), ("tom_low", -0.27), ("tom_high", 0.5)]
     hits = revised([], *((time, kind, 5, pitch) for time, (kind, pitch) in enumerate(toms)))
     assert [hit.drum for hit in hits] == ["tom_low"] * 4 + ["tom_high"]
+
+
+@pytest.mark.parametrize(
+    ("first", "drums"),
+    [
+        (Hit(1.04, "kick", 0.5, 0.98), ["kick", "hihat_closed"]),
+        (Hit(1.04, "kick", 0.5, 0.7), ["hihat_closed"]),  # unsure
+        (Hit(1.01, "kick", 0.5, 0.98), ["hihat_closed"]),  # judged, and refused
+        (Hit(0.96, "hihat_open", 0.5, 0.98), ["hihat_closed"]),  # a grace note
+    ],
+)
+def test_a_sure_hit_stays_if_no_candidate_is_about_it(first, drums):
+    assert [hit.drum for hit in revised([first], (1.0, "hihat_closed", 5))] == drums
+
+
+def test_without_any_candidate_the_sure_hits_stay():
+    assert revised([hit := Hit(1.0, "tom_low", 0.5, 0.98)]) == [hit]
+
+
+def test_a_hit_at_the_very_end_needs_the_first_pass():
+    candidates = (1.0, "kick", 5), (1.99, "kick", 5)
+    assert [hit.time for hit in revised([], *candidates, end=2.0)] == [1.0]
+    assert [hit.time for hit in revised([Hit(1.99, "kick", 0.5, 0.7)], *candidates, end=2.0)] == [1.0, 1.99]
