@@ -2,8 +2,8 @@
 
     python recipes/backing.py FOLDER INSTRUMENTS ARRANGEMENTS SOUNDS [SONGS]
 
-INSTRUMENTS and ARRANGEMENTS are the folders that the recipes of those names write. It uses every core, and goes
-on from the songs that are already there.
+INSTRUMENTS and ARRANGEMENTS are the folders that the recipes of those names write. It uses every core, and
+goes on from the songs that are already there.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Render an experiment's stored clips, with no training: python recipes/clips.py experiment=NAME [KEY=VALUE ...]
+"""Render an experiment's stored clips: python recipes/clips.py experiment=NAME [KEY=VALUE ...]
 
 It takes the arguments of train.py, and renders with ``data.workers`` processes.
 """

@@ -46,7 +46,7 @@ def write_takes(out: Path, takes: Iterable[Take]) -> None:
 
 
 def write_song(stem: Path, audio: np.ndarray, played: Performance) -> None:
-    """As :func:`drumnet.data.synthesis.backing.read_songs` reads it. The audio comes last, and marks it done."""
+    """As :func:`drumnet.data.synthesis.backing.read_songs` reads it. The audio, last, marks it done."""
     played = played.excerpt(0, played.duration - 0.001)  # or rounding could put a beat past the end
     is_pitched = played.on((NOTE, CHORD))
     for suffix, part in ("hits", played.only(is_pitched)), ("drums", played.only(~is_pitched)):

@@ -24,7 +24,7 @@ def programmed_takes() -> Iterator[Take]:
     """Each style in 4/4 that has a kick, unless an earlier one has the same kick and snare."""
     rng, seen = np.random.default_rng(0), set()
     for path, names in styles().items():
-        for name, notes, beats in played(path, dict.fromkeys(names, [f"C * {_BARS}"])):
+        for name, notes, beats in played(path, {name: [f"C * {_BARS}"] for name in names}):
             own = notes[notes[:, PART] == DRUM_CHANNEL]
             places, labels = own[:, START], PITCH_LABELS[own[:, PITCH].astype(int)]
             is_low = np.isin(labels, ("kick", "snare", "stick"))

@@ -31,7 +31,7 @@ def run(recipe, monkeypatch, *arguments):
     runpy.run_path(str(RECIPES / recipe), run_name="__main__")
 
 
-@pytest.mark.parametrize("recipe", ["kits.py", "backing.py"])
+@pytest.mark.parametrize("recipe", ["kits.py", "instruments.py"])
 def test_a_missing_soundfont_is_named_and_nothing_is_rendered(recipe, sampler, monkeypatch, tmp_path):
     monkeypatch.setattr(sampler, "SOUNDFONTS", (tmp_path / "gone.sf2",))
     with pytest.raises(SystemExit, match=r"install .*gone\.sf2"):
@@ -39,12 +39,13 @@ def test_a_missing_soundfont_is_named_and_nothing_is_rendered(recipe, sampler, m
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("styles", [[], [(Path("rock.mma"), "Rock")]])
-def test_backing_gives_up_if_no_style_can_be_played(styles, sampler, monkeypatch, tmp_path):
-    monkeypatch.setattr("songs.styles", lambda: styles)
-    monkeypatch.setattr("songs.compose", lambda style, rng: None)
+@pytest.mark.parametrize("styles", [{}, {Path("rock.mma"): ["Rock"]}])
+def test_arrangements_give_up_if_no_style_can_be_played(styles, sampler, monkeypatch, tmp_path):
+    monkeypatch.setattr("mma.styles", lambda: styles)
+    monkeypatch.setattr("mma.played", lambda path, bars: iter(()))
+    monkeypatch.setattr("drumnet.data.synthesis.recordings.matching", lambda pattern: [])
     with pytest.raises(SystemExit, match="mma plays none"):
-        run("backing.py", monkeypatch, tmp_path)
+        run("arrangements.py", monkeypatch, tmp_path, tmp_path)
 
 
 @pytest.fixture

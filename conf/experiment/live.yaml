@@ -17,11 +17,10 @@ phases:
       _target_: drumnet.training.systems.transcriber.TranscriberSystem
       optimizer: ${optimizer}
       loss: ${loss}
-      learning_rate: 3e-3
+      learning_rate: 2e-3
     data:
       _target_: drumnet.training.datamodules.stored.TranscriberClips
-      batch_size: 192
-      plain_share: 0.15
+      batch_size: 10
       excerpt_frames: 400
-    trainer: {max_steps: 24000, val_check_interval: 4000, gradient_clip_val: 1.0}
+    trainer: {max_steps: 32000, val_check_interval: 4000, gradient_clip_val: 1.0}
     best: {monitor: f_measure/drums, mode: max}

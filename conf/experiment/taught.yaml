@@ -22,9 +22,9 @@ phases:
       learning_rate: 2e-4
     data:
       _target_: drumnet.training.datamodules.stored.SecondPassClips
-      batch_size: 128
+      batch_size: 20
       plain_share: 0.4
-    trainer: {max_steps: 500, val_check_interval: 500, gradient_clip_val: 1.0}
+    trainer: {max_steps: 1200, val_check_interval: 1200, gradient_clip_val: 1.0}
   taught:
     system:
       _target_: drumnet.training.systems.transcriber.TranscriberSystem
@@ -33,9 +33,9 @@ phases:
       learning_rate: 3e-4
     data:
       _target_: drumnet.training.datamodules.taught.TaughtClips
-      batch_size: 128
+      batch_size: 10
       excerpt_frames: 400
       unlabelled: ${data.unlabelled}
       plain_share: 0.5
       taught_share: 0.15
-    trainer: {max_steps: 1000, val_check_interval: 1000, gradient_clip_val: 1.0}
+    trainer: {max_steps: 3000, val_check_interval: 1000, gradient_clip_val: 1.0}

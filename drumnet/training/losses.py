@@ -57,7 +57,8 @@ def predict(transcriber: Transcriber, batch: HitExample) -> tuple[HitLogits, Ten
     sums = loudness.sum(1), loudness.square().sum(1)
     past = torch.stack([10 * sums[0], 10 * sums[1], sums[1] / sums[0]], dim=1).unsqueeze(1)
     state = meter.initial_state(len(level))._replace(loudness=past)
-    return looks, meter(batch.mel, looks.offsets.detach(), state)[0].to(batch.mel.dtype)
+    with torch.autocast(level.device.type, enabled=False):  # a faint hit's gradient would overflow
+        return looks, meter(batch.mel, looks.offsets.detach(), state)[0].to(batch.mel.dtype)
 
 
 def hit_losses(

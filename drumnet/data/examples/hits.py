@@ -83,7 +83,7 @@ def hit_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> HitExa
 
 
 def band_targets(band: Performance, frames: int) -> Tensor:
-    """A bump at each note and at each chord, as the accompaniment network should give them: ``[frames, 2]``."""
+    """A bump at each note and chord, as the accompaniment network should give them: ``[frames, 2]``."""
     target = np.zeros((frames, 2), np.float32)
     for column, label in enumerate((NOTE, CHORD)):
         events = band.only(band.labels == label)

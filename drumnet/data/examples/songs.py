@@ -27,7 +27,7 @@ _MOMENTS = 6
 
 
 class StoredSong(NamedTuple):
-    """Log magnitudes and :func:`band_targets` in half precision; onsets' times; and three rows for the beats."""
+    """Log magnitudes and :func:`band_targets` in half precision; onsets' times; three rows of beats."""
 
     mel: Tensor
     band: Tensor

@@ -41,7 +41,7 @@ class SongData(StoredData):
 
     Args:
         songs: holds ``training`` and ``validation``, two folders of real music with its beats.
-        songs_per_example: ``batch_size`` counts the performances without audio, and each brings so many songs.
+        songs_per_example: ``batch_size`` counts the performances without audio, each with so many songs.
         beats, bars: give those performances, so that MIDI and other meters are not forgotten.
     """
 

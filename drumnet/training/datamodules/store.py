@@ -23,7 +23,7 @@ _CLIPS_PER_FILE = 250
 
 @dataclass(kw_only=True)
 class StoredData(RenderedClips):
-    """So many ``clips`` as tuples of tensors in ``folder``, which the ``workers`` render if they are missing."""
+    """So many ``clips`` as tuples of tensors in ``folder``, which the ``workers`` render if missing."""
 
     folder: str | None
     clips: int

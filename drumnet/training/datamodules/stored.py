@@ -57,9 +57,8 @@ class _StoredClips(StoredData):
         parts = [(self._clips(split), share) for split, share in shares.items() if share]
         self.drumless = [clip for clips, _ in parts for clip in clips if clip.hits[-1, 0] < 0]
         held_out = self._clips("validation")
-        return partial(mixture, [(self.drawn(clips), share) for clips, share in parts]), lambda _: map(
-            self.whole, held_out
-        )
+        training = partial(mixture, [(self.drawn(clips), share) for clips, share in parts])
+        return training, lambda _: map(self.whole, held_out)
 
     def _clips(self, split: Split) -> list[StoredClip]:
         return [StoredClip(*clip) for clip in self.stored(split)]

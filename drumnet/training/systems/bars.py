@@ -98,7 +98,7 @@ class GeneratorSystem(System):
 
 
 def bar_loss(bars: BarFinder, batch: BarExample, trust: float, direct_weight: float) -> tuple[Tensor, Tensor]:
-    """The labels' cross-entropy, after the HMM filter and straight from the network; and the filter's beliefs.
+    """The labels' cross-entropy, after the HMM filter and straight from the network; and the beliefs.
 
     The filter takes the logits times ``trust``, without the bound that the finder's ``doubt`` puts on them:
     that bound would flatten the gradient just where the network is most wrong.

@@ -1,7 +1,11 @@
+from itertools import islice
+
 import numpy as np
+import torch
+from torch.utils.data import default_collate
 
 from drumnet.data.clips import Clip
-from drumnet.data.examples.stored import stored_clip, varied_examples, whole_example
+from drumnet.data.examples.stored import Excerpt, excerpts, stored_clip, varied_examples, whole_example
 from drumnet.data.performance import Performance
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.frontend.timing import FRAME_SECONDS
@@ -16,12 +20,13 @@ def test_targets_stay_on_their_sounds_in_every_excerpt():
     audio[frames * 512 + 128] = 1
     labels = np.array(["kick", "clap", "snare", "kick", "stick"], object)
     played = Performance.without_beats(3, (frames + 0.25) * FRAME_SECONDS, labels, np.ones(5))
-    clip = stored_clip(Clip(audio, played, 0.0), Spectrogram(), MelSpectrogram(24))
-    whole = whole_example(clip, NAMES)
+    clip = stored_clip(Clip(audio, played, 0.0), Spectrogram(), MelSpectrogram(24), NAMES)
+    whole = whole_example(clip)
     assert whole.target[:, :2].nonzero().tolist() == [[12, 0], [47, 1], [90, 1], [131, 0], [170, 1]]
 
-    starts = set()
-    for example, _ in zip(varied_examples([clip], NAMES, 80, rng), range(40), strict=False):
+    torch.manual_seed(0)
+    starts, batch = set(), Excerpt(*default_collate(list(islice(excerpts([clip], 80, rng), 40))))
+    for example in map(whole._make, zip(*varied_examples(batch, []), strict=True)):
         levels = example.mel.mean(1)
         sounds = (levels[1:] > 30 * levels[:-1]).nonzero()[:, 0] + 1
         assert (example.target[1:, -1].nonzero()[:, 0] + 1).tolist() == sounds.tolist()

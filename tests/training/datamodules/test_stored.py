@@ -1,9 +1,13 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 import torch
 from hydra.utils import instantiate
+from torch.utils.data import default_collate
 
 import drumnet
+from drumnet.data.examples.stored import StoredClip
 from drumnet.data.performance import Performance
 from drumnet.data.synthesis.rendering import render
 from drumnet.data.synthesis.synthesiser import synthesise
@@ -40,7 +44,7 @@ def test_both_passes_train_on_one_folder_of_clips(tmp_path):
     assert model.second_pass.arguments["width"] == 8
     assert model.second_pass.is_tied_to(model.transcriber)
     written = {path.name: path.stat().st_mtime_ns for path in (tmp_path / "clips").iterdir()}
-    assert sorted(written) == ["settings.json", "training_000.pt", "validation_000.pt"]
+    assert sorted(written) == ["plain_000.pt", "settings.json", "training_000.pt", "validation_000.pt"]
 
     live = drumnet.load(train(config("live", tmp_path, brief)))
     assert not live.second_pass.is_tied_to(live.transcriber)
@@ -48,9 +52,9 @@ def test_both_passes_train_on_one_folder_of_clips(tmp_path):
 
 
 def test_a_lost_file_is_rendered_again_as_it_was(model, tmp_path):
-    before = [clip.mel.clone() for clip in data_of("live", model, tmp_path).stored("training")]
+    before = [StoredClip(*clip).mel.clone() for clip in data_of("live", model, tmp_path).stored("training")]
     (tmp_path / "clips/training_000.pt").unlink()
-    after = [clip.mel for clip in data_of("live", model, tmp_path).stored("training")]
+    after = [StoredClip(*clip).mel for clip in data_of("live", model, tmp_path).stored("training")]
     assert len(before) == 4
     assert all(map(torch.equal, before, after))
 
@@ -66,9 +70,9 @@ def test_the_second_pass_labels_the_recordings_that_teach(model, tmp_path):
     played = Performance.without_beats(6, times, np.full(12, "snare", object), np.full(12, 0.9))
     write_audio(tmp_path / "loop.wav", render(played, {"snare": [synthesise("snare", rng)]}, rng) / 2, 44100)
     unlabelled = f"data.unlabelled=[{tmp_path}/*.wav]"
-    training, _ = data_of("taught", model, tmp_path, unlabelled, taught_share=1).sources()
-    for example, _ in zip(training(rng), range(8), strict=False):
-        frames = example.target[:, model.transcriber.names.index("snare")].nonzero()[:, 0]
+    data = data_of("taught", model, tmp_path, unlabelled, taught_share=1)
+    for target in data.varied(default_collate(list(islice(data.sources()[0](rng), 8)))).target:
+        frames = target[:, model.transcriber.names.index("snare")].nonzero()[:, 0]
         assert len(frames) >= 1
         assert frames.diff().tolist() == pytest.approx([43] * (len(frames) - 1), abs=7)
 

@@ -67,6 +67,6 @@ def test_validation_kits_play_every_validation_clip_and_no_training_clip(model, 
     settings = compose_config(["experiment=live", *overrides, "phases.live.data.recordings=null"]).phases.live
     data = instantiate(settings.data, _partial_=True, _convert_="all")(model=model)
     assert data.is_held_out
-    for is_training, hz in (True, 300), (False, 5000):
-        (kit,) = data.rendered(is_training).args[1].args[1]
+    for split, hz in ("training", 300), ("validation", 5000):
+        (kit,) = data.rendered(split).args[1].args[1]
         assert np.abs(np.fft.rfft(kit["snare"][0][0], 44100)).argmax() == pytest.approx(hz, abs=5)

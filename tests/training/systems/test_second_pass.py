@@ -16,8 +16,11 @@ def test_targets_follow_their_hits_through_every_variation():
     played, rng = Performance.without_beats(2.1, times, labels, velocities), np.random.default_rng(0)
     audio, tom_hz = DrumSets([], 1.0, rng).play(played)
     stored = store(Clip(audio[: 180 * 512], played, 0.0, None, tom_hz), Spectrogram())
-    examples = [unpacked(*stored), *(each for each, _ in zip(varied([stored], rng), range(9), strict=False))]
-    magnitudes, hits = map(torch.stack, zip(*examples, strict=True))
+    torch.manual_seed(0)
+    variations = varied(*(each.expand(9, -1, -1) for each in stored))
+    magnitudes, hits = (
+        torch.cat([one[None], more]) for one, more in zip(unpacked(*stored), variations, strict=True)
+    )
     candidates = find_candidates(magnitudes)
     targets = targets_of(candidates, hits)
     for passage in magnitudes[:, 140].all(1).nonzero()[:, 0].tolist():  # those that were not cut short
