@@ -51,7 +51,7 @@ def _pop(path: Path) -> Iterator[Arrangement]:
     profile = np.bincount(notes[:, PITCH].astype(int) % 12, minlength=12)
     notes[:, PITCH] -= max(range(-6, 6), key=lambda key: profile @ np.roll(_MAJOR, key))
     count, free = 4 * _BARS, 4
-    for first in np.flatnonzero(positions[: -count - 1] == 1):
+    for first in np.flatnonzero(positions[: -count - 1] == 1).tolist():
         if first >= free and (positions[first : first + count] == np.arange(count) % 4 + 1).all():
             tempo, free = 60 * count / (beats[first + count] - beats[first]), first + count
             yield from_notes(between(notes, first, free), 4, count, tempo)

@@ -122,9 +122,9 @@ class Band(NamedTuple):
         """From a pitch and a count of samples to a held note."""
         if program in (VOICE, GUITAR):
             groups = self.voices if program == VOICE else self.guitars
-            return partial(_cut, groups[rng.integers(len(groups))], 0.025 if program == VOICE else 0.003, rng)
+            return partial(_cut, groups[rng.choice(len(groups))], 0.025 if program == VOICE else 0.003, rng)
         makes = self.instruments[int(PROGRAMS[np.abs(PROGRAMS - program).argmin()])]
-        instrument = makes[rng.integers(len(makes))]
+        instrument = makes[rng.choice(len(makes))]
         return lambda pitch, samples: tone(instrument, float(np.clip(pitch + key, 24, 100)), samples)
 
 

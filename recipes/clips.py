@@ -14,7 +14,7 @@ from drumnet.training.config import compose_config
 if __name__ == "__main__":
     try:
         config = compose_config(sys.argv[1:])
-        model, _ = assemble(config, (), print)  # type: ignore[arg-type]
+        model, _ = assemble(config, (), print)
         for phase in config.phases.values():
             instantiate(phase.data, _partial_=True, _convert_="all")(model=model).render()
     except DrumnetError as error:

@@ -55,8 +55,8 @@ def main(out: Path, sounds: Path) -> None:
         )
         split = "validation" if folder.name in HELD_OUT else "training"
         for index, (span, played) in enumerate(passages(whole, _SECONDS, 5)):
-            if (audio := _mix([stem[span] for stem in stems], rng)) is not None:
-                write_song(out / split / f"{folder.name}_{index:03}", audio, _counted(_SECONDS, played.beats))
+            if (mixed := _mix([stem[span] for stem in stems], rng)) is not None:
+                write_song(out / split / f"{folder.name}_{index:03}", mixed, _counted(_SECONDS, played.beats))
 
 
 def chart(folder: Path, seconds: float) -> Performance:

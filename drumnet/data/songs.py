@@ -61,7 +61,7 @@ def render_songs(
             band, played = _passage(backing, frames, rng)
             played = _with_drummer(played, drummers, rng)
             if recordings.stems and rng.random() < 0.25:  # a player who keeps no time with the rest
-                stray = excerpt(recordings.stems[rng.integers(len(recordings.stems))], samples, rng)
+                stray = excerpt(recordings.stems[rng.choice(len(recordings.stems))], samples, rng)
                 band += stray * np.float32(band.std() * gain(rng.uniform(-16, -2)))
             drums, _ = drum_sets.play(played.only(~played.on((NOTE, CHORD))), is_mixed=True)
             level = loudness(drums) / loudness(band) * gain(rng.normal(4, 5)) if drums.any() else 1.0
@@ -85,7 +85,7 @@ def render_songs(
 
 def _passage(songs: Sequence[Song], frames: int, rng: Generator) -> Song:
     """From anywhere in some song, a little faster or slower. Silence follows one that is too short."""
-    (audio, played), speed = songs[rng.integers(len(songs))], log_uniform(rng, 0.9, 1.11)
+    (audio, played), speed = songs[rng.choice(len(songs))], log_uniform(rng, 0.9, 1.11)
     seconds, samples = frames * FRAME_SECONDS, frames * HOP_SAMPLES
     start = rng.uniform(0, max(played.duration - seconds * speed, 0)) * (rng.random() < 0.9)
     sound = at_speed(audio[round(start / seconds * samples) :].astype(np.float32), speed, samples)

@@ -79,16 +79,13 @@ def song_examples(
         take = whole.excerpt(start * FRAME_SECONDS, seconds)
         if (first := int(rng.integers(2, 9))) < len(take.beats):
             _, *fields, labels = clip_of(
-                take.only(slice(0)), slice(first, first + beats), rng, rng.uniform(0.2, 1.5)
+                take.only(np.zeros(0, int)), slice(first, first + beats), rng, rng.uniform(0.2, 1.5)
             )
         else:
             fields, labels = [torch.ones(0)] * 3, torch.zeros(0, dtype=torch.long)
         padding, kept = (0, beats - len(labels)), slice(start, start + frames)
-        bars = Clip(
-            no_roll,
-            *(F.pad(each, padding, value=12) for each in fields),
-            F.pad(labels, padding, value=NO_LABEL),
-        )
+        padded = [F.pad(each, padding, value=12) for each in fields]
+        bars = Clip._make([no_roll, *padded, F.pad(labels, padding, value=NO_LABEL)])
         end = min(seconds, take.beats[-1] + 0.5) if len(take.beats) else seconds
         tempo = tempo_example(no_roll, take, end, 0, _MOMENTS, hinted_share, rng)
         is_labelled = song.band.any(0) | (song.is_drums_alone or not len(times))

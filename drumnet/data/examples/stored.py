@@ -66,7 +66,8 @@ def stored_clip(
 
 def whole_example(clip: StoredClip) -> HitExample:
     headroom, is_alone = torch.tensor(clip.headroom), torch.tensor(clip.is_alone)
-    return HitExample(clip.mel.float().exp(), headroom, *clip.targets.float().unbind(1), is_alone)
+    example = HitExample(clip.mel.float().exp(), headroom, *clip.targets.float().unbind(1))
+    return example._replace(has_velocities=is_alone)
 
 
 def shuffled(clips: Sequence[_T], rng: Generator) -> Iterator[_T]:
@@ -91,5 +92,7 @@ def varied_examples(batch: Excerpt, drumless: Sequence[Tensor]) -> HitExample:
         (uniform(batch.mel).flatten() < 0.1) & (batch.headroom > 0),
     )
     mel = under_drumless(wobbled(retuned(batch.mel, banks)[0]).exp_(), drumless, banks, is_covered)
-    flags = batch.is_alone & ~is_covered, torch.ones_like(is_covered)
-    return HitExample(mel, batch.headroom.float(), *batch.targets.float().unbind(2), *flags)
+    example = HitExample(mel, batch.headroom.float(), *batch.targets.float().unbind(2))
+    return example._replace(
+        has_velocities=batch.is_alone & ~is_covered, is_labelled=torch.ones_like(is_covered)
+    )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -58,15 +59,9 @@ class StoredData(RenderedClips):
                 if not path.exists()
             ]
             if files:
-                write, order = (
-                    partial(_write, self.rendered(split)),
-                    np.random.default_rng().permutation(len(files)),
-                )
-                list(
-                    DataLoader(
-                        files, None, sampler=order.tolist(), num_workers=self.workers, collate_fn=write
-                    )
-                )  # type: ignore[arg-type]
+                order: Any = [files[index] for index in np.random.default_rng().permutation(len(files))]
+                write: Any = partial(_write, self.rendered(split))
+                list(DataLoader(order, None, num_workers=self.workers, collate_fn=write))
         self.__dict__.pop("_shared", None)  # the sounds take gigabytes
 
     def stored(self, split: Split) -> list[tuple]:

@@ -70,10 +70,12 @@ class SongSystem(System):
             observed = (
                 each.unflatten(0, labels.shape) for each in self.bars.observe(roll, frames, periods, ahead)
             )
-            both = map(torch.cat, zip(BarExample(*observed, labels), batch.bars, strict=True))
+            both = map(torch.cat, zip([*observed, labels], batch.bars, strict=True))
             losses["bars"], beliefs = bar_loss(self.bars, BarExample(*both), *self.weights)
-            losses["beats"] = sum(tempo_losses(self.scorer, batch.songs.tempo._replace(roll=roll)).values())
-            losses["beats_without_audio"] = 0.5 * sum(tempo_losses(self.scorer, batch.tempo).values())
+            heard = tempo_losses(self.scorer, batch.songs.tempo._replace(roll=roll))
+            written = tempo_losses(self.scorer, batch.tempo)
+        losses["beats"] = heard["beat"] + heard["backbeat"]
+        losses["beats_without_audio"] = 0.5 * (written["beat"] + written["backbeat"])
         is_known, positions = labels != NO_LABEL, self.bars.positions
         is_right = positions[beliefs[: len(labels)].argmax(2)] == positions[labels.clamp(min=0)]
         return losses, (is_right & is_known).sum() / is_known.sum().clamp(min=1)
