@@ -43,8 +43,8 @@ class Revision:
         names, tables = [drum.name for drum in self.drums], [np.zeros((0, 1 + COLUMNS))]
         for take in np.unique(takes):  # the others have no onset, so no level by which to tell noise
             hits = [hit for hit in events_of(first[takes == take], names) if isinstance(hit, Hit)]
-            end = self.feed.lengths[take] / self.feed.recordings[take].sample_rate
-            rows = hit_rows(revise(hits, *(field[owners == take] for field in fields), end=end), self.drums)
+            end = self.feed.lengths.item(take) / self.feed.recordings[take].sample_rate
+            rows = hit_rows(revise(hits, end, *(field[owners == take] for field in fields)), self.drums)
             tables.append(np.insert(rows, 0, take, axis=1))
         table = np.concatenate(tables)
         return table[:, 1:], table[:, 0].astype(int)

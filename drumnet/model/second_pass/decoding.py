@@ -1,6 +1,5 @@
 """From the judgement of a take's candidates, and the first pass's hits, to its final hits."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import compress
 
@@ -41,19 +40,19 @@ def knows(names: Iterable[str]) -> bool:
 
 def revise(
     first: Sequence[Hit],
+    end: float,
     logits: np.ndarray,
     times: np.ndarray,
     velocities: np.ndarray,
     kinds: np.ndarray,
     pitches: np.ndarray,
-    end: float = math.inf,
 ) -> list[Hit]:
     """A take's hits, of which no two of a family fall together. Each label folds to one of :data:`DRUMS`.
 
     Args:
         first: the first pass's hits.
-        logits, times, velocities, kinds, pitches: a ``Judgement``'s fields, with the times in seconds.
         end: the take's. A ring that is cut off there looks like an onset, so a last hit needs the first pass.
+        logits, times, velocities, kinds, pitches: a ``Judgement``'s fields, with the times in seconds.
     """
     unjudged = _unjudged(first, times[range(len(times)), logits.argmax(1)])
     scores, times, velocities = _voted(first, logits, times, velocities)

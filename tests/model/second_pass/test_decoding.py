@@ -6,7 +6,7 @@ from drumnet.model.second_pass.decoding import VOTE, revise
 from drumnet.model.second_pass.network import FAMILIES, KINDS
 
 
-def revised(first, *candidates, **take):
+def revised(first, *candidates, end=99.0):
     """Each candidate is a time, a kind, its logit, and for a tom its pitch."""
     logits, kinds = np.full((len(candidates), len(FAMILIES)), -20.0), np.zeros((len(candidates), len(KINDS)))
     times, pitches = np.zeros_like(logits), np.zeros(len(candidates))
@@ -14,7 +14,7 @@ def revised(first, *candidates, **take):
         family = [kind in members for members in FAMILIES.values()].index(True)
         times[row], logits[row, family], pitches[row] = time, logit, sum(pitch)
         kinds[row] = np.log(np.where(np.array(KINDS) == kind, 0.97, 0.01))
-    return revise(first, logits, times, np.full_like(logits, 0.9), kinds, pitches, **take)
+    return revise(first, end, logits, times, np.full_like(logits, 0.9), kinds, pitches)
 
 
 def test_it_adds_drops_and_renames():
@@ -35,7 +35,7 @@ def test_it_adds_drops_and_renames():
 def test_a_hit_that_is_surely_not_plain_gets_the_likeliest_articulation(chances, label):
     logits, kinds = np.full((1, len(FAMILIES)), -20.0), np.full((1, len(KINDS)), 1e-9)
     logits[0, 1], kinds[0, 1:5] = 5, np.add(chances, 1e-9)
-    (hit,) = revise([], logits, np.ones_like(logits), np.ones_like(logits), np.log(kinds), np.zeros(1))
+    (hit,) = revise([], 9.0, logits, np.ones_like(logits), np.ones_like(logits), np.log(kinds), np.zeros(1))
     assert hit.drum == label
 
 
