@@ -11,7 +11,7 @@ from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.resampler import Resampler
 from drumnet.model.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
-from drumnet.model.second_pass.decoding import revise
+from drumnet.model.second_pass.decoding import latest_hit, revise
 from drumnet.model.second_pass.stage import SecondPass
 from drumnet.vocabulary import DRUM_ROLES, Drum
 
@@ -42,9 +42,11 @@ class Revision:
         fields = logits, frames * self.resampler.frame_seconds - self.resampler.delay_seconds, *others
         names, tables = [drum.name for drum in self.drums], [np.zeros((0, 1 + COLUMNS))]
         for take in np.unique(takes):  # the others have no onset, so no level by which to tell noise
-            hits = [hit for hit in events_of(first[takes == take], names) if isinstance(hit, Hit)]
+            own = first[takes == take]
+            hits = [hit for hit in events_of(own, names) if isinstance(hit, Hit)]
             end = self.feed.lengths.item(take) / self.feed.recordings[take].sample_rate
-            rows = hit_rows(revise(hits, end, *(field[owners == take] for field in fields)), self.drums)
+            latest = latest_hit(own[:, 0].max(), end)
+            rows = hit_rows(revise(hits, latest, *(field[owners == take] for field in fields)), self.drums)
             tables.append(np.insert(rows, 0, take, axis=1))
         table = np.concatenate(tables)
         return table[:, 1:], table[:, 0].astype(int)

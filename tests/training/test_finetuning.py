@@ -11,6 +11,7 @@ import drumnet
 from drumnet.cli import main
 from drumnet.data.datasets.items import audio_fingerprint
 from drumnet.model.drumnet import STAGES
+from drumnet.model.second_pass.network import FAMILIES
 
 
 def tuned(root, out, *overrides):
@@ -80,7 +81,7 @@ def test_the_second_pass_goes_on_revising_a_tuned_transcriber(dataset, hurry, mo
 
 def test_a_second_pass_that_would_undo_the_transcribers_hits_is_dropped(dataset, hurry, tmp_path, caplog):
     deaf = drumnet.load()
-    deaf.second_pass.network.head[-1].bias.data -= 100
+    deaf.second_pass.network.head[-1].bias.data[: len(FAMILIES)] -= 100
     deaf.save(tmp_path / "deaf.pt")
     vetted = [each for each in hurry if "_target_" not in each]
     trained = tuned(dataset, tmp_path / "run", *vetted, f"base={tmp_path / 'deaf.pt'}", "freeze=[beats,bars]")

@@ -38,9 +38,14 @@ def knows(names: Iterable[str]) -> bool:
     return {*names, OTHER} == set(DRUMS)
 
 
+def latest_hit(last_onset: float, end: float) -> float:
+    """A ring that is cut off at a take's end looks like a hit, so one there needs the first pass's onset."""
+    return max(end - _SAME_SECONDS, last_onset + _SAME_SECONDS)
+
+
 def revise(
     first: Sequence[Hit],
-    end: float,
+    latest: float,
     logits: np.ndarray,
     times: np.ndarray,
     velocities: np.ndarray,
@@ -51,12 +56,12 @@ def revise(
 
     Args:
         first: the first pass's hits.
-        end: the take's. A ring that is cut off there looks like an onset, so a last hit needs the first pass.
+        latest: see :func:`latest_hit`.
         logits, times, velocities, kinds, pitches: a ``Judgement``'s fields, with the times in seconds.
     """
     unjudged = _unjudged(first, times[range(len(times)), logits.argmax(1)])
     scores, times, velocities = _voted(first, logits, times, velocities)
-    scores[(times > end - _SAME_SECONDS) & (scores == logits)] = -np.inf
+    scores[times > latest] = -np.inf
     chances, hits = np.exp(kinds) @ _PLAYED_ON, []
     for column, (family, members) in enumerate(FAMILIES.items()):
         rows, names = _peaks(scores[:, column], times[:, column]), [drum for drum in DRUMS if drum in members]

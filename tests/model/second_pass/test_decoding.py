@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from drumnet.events import Hit
-from drumnet.model.second_pass.decoding import VOTE, revise
+from drumnet.model.second_pass.decoding import VOTE, latest_hit, revise
 from drumnet.model.second_pass.network import FAMILIES, KINDS
 
 
-def revised(first, *candidates, end=99.0):
+def revised(first, *candidates, latest=99.0):
     """Each candidate is a time, a kind, its logit, and for a tom its pitch."""
     logits, kinds = np.full((len(candidates), len(FAMILIES)), -20.0), np.zeros((len(candidates), len(KINDS)))
     times, pitches = np.zeros_like(logits), np.zeros(len(candidates))
@@ -14,7 +14,7 @@ def revised(first, *candidates, end=99.0):
         family = [kind in members for members in FAMILIES.values()].index(True)
         times[row], logits[row, family], pitches[row] = time, logit, sum(pitch)
         kinds[row] = np.log(np.where(np.array(KINDS) == kind, 0.97, 0.01))
-    return revise(first, end, logits, times, np.full_like(logits, 0.9), kinds, pitches)
+    return revise(first, latest, logits, times, np.full_like(logits, 0.9), kinds, pitches)
 
 
 def test_it_adds_drops_and_renames():
@@ -78,7 +78,7 @@ def test_without_any_candidate_the_sure_hits_stay():
     assert revised([hit := Hit(1.0, "tom_low", 0.5, 0.98)]) == [hit]
 
 
-def test_a_hit_at_the_very_end_needs_the_first_pass():
-    candidates = (1.0, "kick", 5), (1.99, "kick", 5)
-    assert [hit.time for hit in revised([], *candidates, end=2.0)] == [1.0]
-    assert [hit.time for hit in revised([Hit(1.99, "kick", 0.5, 0.7)], *candidates, end=2.0)] == [1.0, 1.99]
+@pytest.mark.parametrize(("last_onset", "times"), [(1.0, [1.0]), (1.985, [1.0, 1.99])])
+def test_a_hit_at_the_very_end_needs_an_onset_from_the_first_pass(last_onset, times):
+    hits = revised([], (1.0, "kick", 5), (1.99, "kick", 5), latest=latest_hit(last_onset, 2.0))
+    assert [hit.time for hit in hits] == times
