@@ -27,7 +27,8 @@ def hurried(levels: Tensor, speeds: Tensor) -> Tensor:
 
 def retuned(levels: Tensor, banks: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
     """Log magnitudes at another pitch, and by how many octaves. ``banks`` has each filterbank's edges."""
-    octaves, blocks = 0.1 * torch.randn(len(levels), 1, 1) * (torch.rand(len(levels), 1, 1) < 0.8), []
+    blocks: list[Tensor] = []
+    octaves = 0.1 * torch.randn(len(levels), 1, 1) * (torch.rand(len(levels), 1, 1) < 0.8)
     for centres in (edges[1:-1].float() for edges in banks):
         wanted = (centres / 2**octaves).clamp(centres[0], centres[-1])
         below = torch.bucketize(wanted, centres).clamp(min=1) - 1
