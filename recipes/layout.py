@@ -14,7 +14,7 @@ from drumnet.data.performance import Performance
 from drumnet.io.audio import write_audio
 from drumnet.io.files import atomic_write, write_text
 from drumnet.io.midi import DRUM_CHANNEL, PITCH_LABELS
-from drumnet.meters import METERS
+from drumnet.meters import METERS, meter_of
 from drumnet.model.frontend.timing import SAMPLE_RATE
 from drumnet.vocabulary import CHORD, NOTE
 
@@ -45,13 +45,19 @@ def write_takes(out: Path, takes: Iterable[Take]) -> None:
     write_text(out / "info.csv", index.getvalue())
 
 
+def counted(seconds: float, beats: np.ndarray, per_bar: int = 4) -> Performance:
+    """Beats from a downbeat, with nothing known of what is played."""
+    nothing = Performance.without_beats(seconds, np.zeros(0), np.zeros(0, object), np.zeros(0))
+    return nothing.with_beats(beats, meter_of(f"{per_bar}/4"))
+
+
 def write_song(stem: Path, audio: np.ndarray, played: Performance) -> None:
     """As :func:`drumnet.data.synthesis.backing.read_songs` reads it. The audio, last, marks it done."""
     played = played.excerpt(0, played.duration - 0.001)  # or rounding could put a beat past the end
     is_pitched = played.on((NOTE, CHORD))
-    for suffix, part in ("hits", played.only(is_pitched)), ("drums", played.only(~is_pitched)):
+    for kind, part in ("hits", played.only(is_pitched)), ("drums", played.only(~is_pitched)):
         if rows := list(zip(part.times, part.labels, part.velocities, strict=True)):
-            write_text(Path(f"{stem}.{suffix}"), "".join("{:.4f}\t{}\t{:.3f}\n".format(*row) for row in rows))
+            write_text(Path(f"{stem}.{kind}"), "".join("{:.4f}\t{}\t{:.3f}\n".format(*row) for row in rows))
     beats = zip(played.beats, played.positions, strict=True)
     write_text(Path(f"{stem}.beats"), "".join(f"{time:.4f}\t{position}\n" for time, position in beats))
     write_audio(Path(f"{stem}.flac"), 0.9 * normalise(audio), SAMPLE_RATE)

@@ -1,7 +1,7 @@
 """Write real music with its beats, for ``data.songs``: python recipes/recorded.py FOLDER SOUNDS
 
 It is mixed from the stems and loops in SOUNDS, and from Debian's Frets on Fire songs. One song of each source
-and every third loop go into FOLDER/validation, and the rest into FOLDER/training.
+goes into FOLDER/validation, and the rest into FOLDER/training. Every third loop is left out, to measure on.
 """
 
 import re
@@ -13,7 +13,7 @@ import mido
 import numpy as np
 from arrangement import PITCH, START, read_score
 from arrangements import seconds_of
-from layout import write_song
+from layout import counted, write_song
 from numpy.random import Generator
 
 from drumnet.data.filters import blend, gain
@@ -21,7 +21,6 @@ from drumnet.data.performance import Performance
 from drumnet.data.synthesis.recordings import at_model_rate, matching
 from drumnet.errors import DrumnetError
 from drumnet.io.labels import read_beats
-from drumnet.meters import meter_of
 from drumnet.model.frontend.timing import SAMPLE_RATE
 from drumnet.vocabulary import NOTE
 
@@ -31,19 +30,18 @@ HELD_OUT = ("potassium", "War of freedom")
 _LATER_SECONDS = {"muldjord": 0.0, "sectoid": 0.032}
 _HARDEST_CHART = 96
 _SECONDS = 28.0
-_NO_STROKES = np.zeros(0), np.zeros(0, object), np.zeros(0)
 
 
 def main(out: Path, sounds: Path) -> None:
     rng = np.random.default_rng(0)
-    for index, path in enumerate(matching(f"{sounds}/loops/*bpm.ogg")):
+    for path in [path for index, path in enumerate(matching(f"{sounds}/loops/*bpm.ogg")) if index % 3]:
         audio, tempo = at_model_rate(path), float(re.findall(r"(\d+)bpm", path.name)[0])
         bars = int(len(audio) / SAMPLE_RATE * tempo / 240 + 0.05)
         looped = np.resize(
             blend(audio, np.zeros(cycle := round(bars * 240 / tempo * SAMPLE_RATE)))[:cycle], _samples()
         )
-        played = _counted(_SECONDS, np.arange(0, _SECONDS, 60 / tempo))
-        write_song(out / ("training" if index % 3 else "validation") / path.stem, looped, played)
+        played = counted(_SECONDS, np.arange(0, _SECONDS, 60 / tempo))
+        write_song(out / "training" / path.stem, looped, played)
     grids = [(path.parent, "*/*.ogg") for path in matching(f"{sounds}/stems/*/grid.beats")]
     # The drums in Muldjord's songs may be those on which the model is measured.
     for folder, pattern in [*grids, *((path, "[gs]*.ogg") for path in matching(f"{FRETS}/sectoid/*/"))]:
@@ -51,12 +49,12 @@ def main(out: Path, sounds: Path) -> None:
         seconds = max(map(len, stems)) / SAMPLE_RATE
         is_charted = (folder / "notes.mid").exists()
         whole = (
-            chart(folder, seconds) if is_charted else _counted(seconds, read_beats(folder / "grid.beats")[0])
+            chart(folder, seconds) if is_charted else counted(seconds, read_beats(folder / "grid.beats")[0])
         )
         split = "validation" if folder.name in HELD_OUT else "training"
         for index, (span, played) in enumerate(passages(whole, _SECONDS, 5)):
             if (mixed := _mix([stem[span] for stem in stems], rng)) is not None:
-                write_song(out / split / f"{folder.name}_{index:03}", mixed, _counted(_SECONDS, played.beats))
+                write_song(out / split / f"{folder.name}_{index:03}", mixed, counted(_SECONDS, played.beats))
 
 
 def chart(folder: Path, seconds: float) -> Performance:
@@ -66,7 +64,7 @@ def chart(folder: Path, seconds: float) -> Performance:
     starts = np.unique(notes[notes[:, PITCH] >= _HARDEST_CHART, START])
     beats, times = (seconds_of(score, places) + later for places in (np.arange(starts[-1]), starts))
     strokes = times, np.full(len(times), NOTE, object), np.full(len(times), 0.8)
-    return _counted(min(seconds, beats[-1]), beats).with_strokes(*strokes)
+    return counted(min(seconds, beats[-1]), beats).with_strokes(*strokes)
 
 
 def passages(whole: Performance, seconds: float, bars_apart: int) -> Iterator[tuple[slice, Performance]]:
@@ -88,10 +86,6 @@ def _mix(stems: list[np.ndarray], rng: Generator) -> np.ndarray | None:
 
 def _samples(seconds: float = _SECONDS) -> int:
     return round(seconds * SAMPLE_RATE)
-
-
-def _counted(seconds: float, beats: np.ndarray) -> Performance:
-    return Performance.without_beats(seconds, *_NO_STROKES).with_beats(beats, meter_of("4/4"))
 
 
 if __name__ == "__main__":

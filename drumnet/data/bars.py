@@ -72,6 +72,13 @@ def score_of(performance: Performance, drums: Sequence[Drum]) -> Tensor:
     return notate(places[kept], voices[kept], velocities[kept], whole_bars(performance) * BEATS_PER_BAR)
 
 
+def label_indices(meters: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Each beat's index in ``LABELS``."""
+    return np.array(
+        [_LABEL_INDEX[label] for label in zip(meters.tolist(), positions.tolist(), strict=True)], int
+    )
+
+
 def clip_of(performance: Performance, beats: slice, rng: Generator, error: float = 0.0) -> Clip:
     """Some of a performance's beats, as a tracker would announce them.
 
@@ -82,13 +89,12 @@ def clip_of(performance: Performance, beats: slice, rng: Generator, error: float
     frames = frames[beats]
     # A tracker errs the same way for many beats in a row.
     drift = (rng.normal(size=(2, 1)) + rng.normal(size=(2, len(frames)))) * error / math.sqrt(2)
-    labels = zip(performance.meters[beats].tolist(), performance.positions[beats].tolist(), strict=True)
     return Clip(
         roll_of(performance),
         torch.tensor(frames + drift[0], dtype=torch.float32),
         torch.tensor(periods * (1 + 0.005 * drift[1]), dtype=torch.float32),
         torch.tensor(ANNOUNCE_FRAMES - STEP_FRAMES * rng.random(len(frames)), dtype=torch.float32),
-        torch.tensor([_LABEL_INDEX[label] for label in labels]),
+        torch.from_numpy(label_indices(performance.meters[beats], performance.positions[beats])),
     )
 
 

@@ -85,7 +85,7 @@ def render_songs(
 
 def _passage(songs: Sequence[Song], frames: int, rng: Generator) -> Song:
     """From anywhere in some song, a little faster or slower. Silence follows one that is too short."""
-    (audio, played), speed = songs[rng.choice(len(songs))], log_uniform(rng, 0.9, 1.11)
+    (audio, played), speed = songs[rng.choice(len(songs))], log_uniform(rng, 0.88, 1.14)
     seconds, samples = frames * FRAME_SECONDS, frames * HOP_SAMPLES
     start = rng.uniform(0, max(played.duration - seconds * speed, 0)) * (rng.random() < 0.9)
     sound = at_speed(audio[round(start / seconds * samples) :].astype(np.float32), speed, samples)

@@ -19,6 +19,7 @@ from drumnet.model.drums.backbones import BACKBONES
 from drumnet.model.drums.gate import NoiseGate
 from drumnet.model.drums.transcriber import Transcriber
 from drumnet.model.limits import MOST_DRUMS, MOST_RECORDED, check_plain, check_sizes
+from drumnet.model.metrical_pass.stage import MetricalPass
 from drumnet.model.second_pass.stage import SecondPass
 from drumnet.model.stages import Stages
 from drumnet.model.targets import TARGET, TargetError, find_class
@@ -28,7 +29,7 @@ from drumnet.vocabulary import Drum
 KIND, FORMAT = "drumnet model", 2
 
 #: The parts of a model that are trained, stored and replaced one by one.
-STAGES = ("transcriber", "beats", "bars", "generator", "second_pass")
+STAGES = ("transcriber", "beats", "bars", "generator", "second_pass", "metrical_pass")
 
 _Arguments = Mapping[str, Any] | None
 _Stage = TypeVar("_Stage", bound=nn.Module)
@@ -42,6 +43,7 @@ class DrumNet(Stages):
         transcriber, beats, bars, generator: each stage's keyword arguments. With ``_target_`` among them,
             that class takes the stage's place.
         second_pass: the same, but None leaves this stage out. It revises the hits of whole files.
+        metrical_pass: as the second pass. It revises the beats and bars of whole files.
         allow: the modules from which a ``_target_`` may come.
 
     Attributes:
@@ -60,6 +62,7 @@ class DrumNet(Stages):
         bars: _Arguments = None,
         generator: _Arguments = None,
         second_pass: _Arguments = None,
+        metrical_pass: _Arguments = None,
         *,
         allow: Collection[str] = (),
     ) -> None:
@@ -76,6 +79,9 @@ class DrumNet(Stages):
         self.second_pass = None
         if second_pass is not None:
             self.second_pass = build_stage("second_pass", SecondPass, second_pass, allow)
+        self.metrical_pass = None
+        if metrical_pass is not None:
+            self.metrical_pass = build_stage("metrical_pass", MetricalPass, metrical_pass, allow)
         self.drums = tuple(drums)
         self.record: dict[str, object] = {}
 

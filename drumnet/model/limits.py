@@ -26,6 +26,7 @@ _LARGEST = {
     "beats": {"channels": 64, "width": 512, "context": 2048, "scored": 64},
     "bars": {"memory": 64, "hidden": 512},
     "second_pass": {"channels": 256, "width": 1024, "layers": 12},
+    "metrical_pass": {"channels": 128, "width": 1024, "layers": 16},
     "generator": {"memory": 32, "hidden": 2048, "gibbs_steps": 1000},
 }
 _LARGEST_OTHER = 1024

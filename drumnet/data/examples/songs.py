@@ -94,11 +94,8 @@ def song_examples(
         )
 
 
-def varied_songs(batch: SongExample) -> SongExample:
-    """With magnitudes, retuned and recoloured. Some bands have another song faintly behind them."""
-    mel = wobbled(retuned(batch.mel, [mel_edges(batch.mel.shape[2])])[0]).exp_()
-    is_clear = (uniform(mel) > 0.3) | (batch.is_drums_alone | ~batch.tempo.target.flatten(1).any(1)).view(
-        -1, 1, 1
-    )
-    mel = under(mel, mel.roll(1, 0), uniform(mel, -26, -8).masked_fill(is_clear, -torch.inf))
-    return batch._replace(mel=mel, band=batch.band.float())
+def varied_mel(levels: Tensor, has_no_band: Tensor) -> Tensor:
+    """Magnitudes, retuned and recoloured. Some bands have another song faintly behind them."""
+    mel = wobbled(retuned(levels, [mel_edges(levels.shape[2])])[0]).exp_()
+    is_clear = (uniform(mel) > 0.3) | has_no_band.view(-1, 1, 1)
+    return under(mel, mel.roll(1, 0), uniform(mel, -26, -8).masked_fill(is_clear, -torch.inf))

@@ -12,8 +12,9 @@ from numpy.random import Generator
 
 from drumnet.data.filters import at_speed, log_uniform
 from drumnet.data.performance import Performance
+from drumnet.data.synthesis.recordings import at_model_rate
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import audio_files, read_audio
+from drumnet.io.audio import audio_files
 from drumnet.io.labels import Label, read_beats, read_labels
 from drumnet.io.midi import PITCH_LABELS
 from drumnet.meters import METER_INDEX
@@ -52,9 +53,7 @@ def read_songs(root: str | Path, is_backing: bool = True, workers: int = 0) -> l
 
 
 def _read_song(is_backing: bool, path: Path) -> Song:
-    audio, rate = read_audio(path)
-    if rate != SAMPLE_RATE:
-        raise DrumnetError(f"{path}: a song must be at {SAMPLE_RATE} Hz, not {rate}")
+    audio = at_model_rate(path)
     return Song(audio.astype(np.float16), _read_performance(path, len(audio), is_backing))
 
 

@@ -33,10 +33,10 @@ STYLES = {
     "skank": Style((112, 210), "x. x. x...|xx.. xx.. x..x|.x.. xxxx", ".x", "x xx xx", cymbal=_LOUD),
     "blast": Style((140, 230), "xx xx xxxx", ".x.x .o.o xx", "xx", cymbal=_LOUD),
     "trap": Style(
-        (118, 165),
+        (122, 165),
         "x|.|.|. x.|.x|..|.x x.|.x|..|.. x..x|..x.|.|. x|.|.|x x.|..|.x|.x x.|x.|..|.x",
         ".|.|x|. .|.|x|. .|.|x|.o",
-        "xx xx xx|xx|xx|xxxx xx|xxx|xx|xoxo xoxo|xx|xx|xoxoxo xx|xoxoxoxo|xx|xx xoxo",
+        "xx|xx|xx|xxxx xx|xx|xxxx|xx xx|xxx|xx|xoxo xoxo|xx|xx|xoxoxo xx|xoxoxoxo|xx|xx xoxo",
         _PROGRAMMED,
     ),
     "house": Style(

@@ -43,8 +43,9 @@ class AccompanimentNetwork(nn.Module):
             nn.ReLU(inplace=True),
         )
         bumps = BUMP_FRAMES[:1] * (len(DRUM_ROLES) * roles) + BUMP_FRAMES
+        width = 96 if roles else 48
         self.head = nn.Sequential(
-            nn.Linear(channels * (bands // 6), 48), nn.ReLU(), nn.Linear(48, len(bumps))
+            nn.Linear(channels * (bands // 6), width), nn.ReLU(), nn.Linear(width, len(bumps))
         )
         self.areas = nn.Buffer(torch.tensor(bumps) * math.sqrt(2 * math.pi), persistent=False)
         with torch.no_grad():  # until it is trained, it detects nothing
