@@ -20,6 +20,9 @@ OTHER = "other"
 #: The labels of what the other players do: a note's onset, and a change of chord.
 NOTE, CHORD = "note", "chord"
 
+#: Stands for each drum that an option doesn't name.
+EVERY_DRUM = "*"
+
 _LONGEST_NAME = 64
 
 Articulation = Literal["ghost", "flam", "stick", "clap", "pedal", "bell"]

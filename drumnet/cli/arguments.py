@@ -8,7 +8,7 @@ from pathlib import Path
 
 from drumnet.cli import options
 from drumnet.cli.live.options import accompany, listen, practice
-from drumnet.cli.values import bpm, checked, count, note, role, up_to
+from drumnet.cli.values import bpm, checked, count, note, role, seconds, up_to
 from drumnet.io.results import ENDINGS
 from drumnet.vocabulary import DRUM_ROLES
 
@@ -42,6 +42,8 @@ def analyze(parser: ArgumentParser) -> None:
     add("--sections", action="store_true", help="also find the sections, fills, style and pattern")
     add("--sections-by", choices=SEARCH_NAMES, help="--sections, by this measure (default: fitness)")
     options.add_file_analysis(add)
+    pin = "a bar starts at the beat nearest this time; may be repeated"
+    add("--downbeat", type=seconds, action="append", metavar="SECONDS", help=pin)
     add("--devices", type=count, metavar="N", help="share the inputs among N processes, each with a device")
     add("--threads", type=count, metavar="N", help="CPU threads in all (default: up to 4 a process)")
 

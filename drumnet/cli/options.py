@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from drumnet.cli.values import count, label, model_file, tempo_or_range
+from drumnet.cli.values import count, label, model_file, sensitivity, tempo_or_range
+from drumnet.errors import UsageError
 from drumnet.meters import METER_INDEX
 
 #: The ``add_argument`` of a parser or a group.
@@ -33,6 +34,8 @@ def add_model(add: Add, kit: bool = True) -> None:
 def add_search(add: Add) -> None:
     add("--tempo", type=tempo_or_range, metavar="BPM|LOW-HIGH", help="look only near this tempo, or in range")
     add("--meter", choices=METER_INDEX, metavar="METER", help="the time signature: %(choices)s")
+    amounts = "from -1, for fewer hits, to 1, for more, of all drums or one; may be repeated (default: 0)"
+    add("--sensitivity", type=sensitivity, action="append", default=[], metavar="[DRUM=]X", help=amounts)
 
 
 def add_analysis(add: Add) -> None:
@@ -66,8 +69,12 @@ def add_dataset(add: Add, metavar: str) -> None:
 def pipeline_options(arguments: Namespace) -> dict[str, Any]:
     """Those of the options that the command has, as keyword arguments of a pipeline or a stream."""
     names = ("model", "kit", "tempo", "meter", *_STAGES, "rescore", "causal", "device", "channel", "note_map")
-    names += ("second_pass",)
+    names += ("second_pass", "downbeat")
     options = {name: getattr(arguments, name) for name in names if name in arguments}
+    if amounts := set(getattr(arguments, "sensitivity", ())):
+        options["sensitivity"] = dict(amounts)
+        if len(options["sensitivity"]) < len(amounts):
+            raise UsageError("--sensitivity takes one value for a drum, and was given two")
     if arguments.allow_module:
         from drumnet.model.storage import load
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from drumnet.model.hub import HUB_SCHEME, download
-from drumnet.vocabulary import DRUM_ROLES
+from drumnet.vocabulary import DRUM_ROLES, EVERY_DRUM
 
 _T = TypeVar("_T")
 
@@ -43,6 +43,12 @@ bpm = checked(float, lambda tempo: 0 < tempo < math.inf, "a tempo in beats a min
 label = checked(_pair(str), lambda pair: pair[1], "LABEL=DRUM, such as rim=snare")
 note = checked(_pair(int), lambda pair: 0 <= pair[1] < 128, "DRUM=N with a note of 0-127, such as cowbell=56")
 role = checked(_pair(str), lambda pair: pair[1] in DRUM_ROLES, f"DRUM=ROLE, with {' or '.join(DRUM_ROLES)}")
+seconds = checked(float, lambda time: 0 <= time < math.inf, "a time in seconds, such as 12.5")
+sensitivity = checked(
+    lambda text: _pair(float)(text if "=" in text else f"{EVERY_DRUM}={text}"),
+    lambda pair: -1 <= pair[1] <= 1,
+    "X or DRUM=X with X from -1 to 1, such as snare=0.5",
+)
 
 
 def tempo_or_range(text: str) -> float | tuple[float, float]:

@@ -8,6 +8,7 @@ from drumnet.export.onnx import onnx_bytes
 from drumnet.export.torchscript import script_bytes
 from drumnet.inference.pipeline import KitFile, Model, Pipeline, Tempo
 from drumnet.io.files import atomic_write
+from drumnet.model.drums.sensitivity import Sensitivity
 from drumnet.model.kit import is_kit
 from drumnet.model.storage import is_model
 
@@ -22,6 +23,7 @@ def export(
     kit: KitFile = None,
     tempo: Tempo = None,
     meter: str | None = None,
+    sensitivity: Sensitivity = None,
 ) -> None:
     """Write TorchScript or ONNX, as the suffix says."""
     path = Path(path)
@@ -31,7 +33,7 @@ def export(
         raise UsageError(f"{path}: is a trained model, and is kept; to export it, give it as --model")
     if is_kit(path):
         raise UsageError(f"{path}: is a kit, and is kept; to export it, give it as --kit")
-    pipeline = Pipeline(model, kit=kit, tempo=tempo, meter=meter)
+    pipeline = Pipeline(model, kit=kit, tempo=tempo, meter=meter, sensitivity=sensitivity)
     contents = _WRITERS[path.suffix.lower()](pipeline, sample_rate)
     with atomic_write(path) as temporary:
         temporary.write_bytes(contents)

@@ -19,7 +19,7 @@ from drumnet.events import Analysis, Beat, Hit
 from drumnet.inference.batching import MOST_TAKES, Batcher
 from drumnet.inference.ghosts import with_ghosts
 from drumnet.inference.notes import as_hits, track_hits
-from drumnet.inference.pipeline import KitFile, Model, Pipeline, Tempo
+from drumnet.inference.pipeline import Downbeat, KitFile, Model, Pipeline, Tempo
 from drumnet.inference.recordings import Progress
 from drumnet.inference.rows import ONSET, events_of, hit_rows
 from drumnet.io.audio import Recording, open_multitrack, open_recording, recording_from_samples
@@ -28,6 +28,7 @@ from drumnet.io.note_maps import NoteMap
 from drumnet.io.results import formats
 from drumnet.io.results.document import read_result
 from drumnet.model.drums.roll import TOGETHER_SECONDS
+from drumnet.model.drums.sensitivity import Sensitivity
 from drumnet.model.storage import fingerprint
 from drumnet.model.targets import arguments_of
 from drumnet.version import __version__
@@ -69,6 +70,8 @@ def analyze(
     kit: KitFile = None,
     tempo: Tempo = None,
     meter: str | None = None,
+    sensitivity: Sensitivity = None,
+    downbeat: Downbeat = None,
     onsets: str | None = None,
     drums: str | None = None,
     beats: str | None = None,
@@ -91,6 +94,8 @@ def analyze(
         kit: a file that ``drumnet kit fit`` wrote. Its drums take the place of the model's.
         tempo: about this many beats a minute, or a range ``(low, high)``.
         meter: a time signature such as ``"6/8"``.
+        sensitivity: from -1, for fewer hits, to 1, for more; or such as ``{"snare": 0.5, "*": -0.2}``.
+        downbeat: seconds, or a list of them. A bar starts at the beat nearest each.
         onsets, drums, beats, bars: a method for the stage, as ``drumnet methods`` lists them.
         rescore: N-grams that judge the hits again, as it lists them too.
         sections: also find the sections, the fills, the style and the pattern, always from the whole take.
@@ -125,6 +130,8 @@ class Analyzer:
         second_pass: bool = True,
         tempo: Tempo = None,
         meter: str | None = None,
+        sensitivity: Sensitivity = None,
+        downbeat: Downbeat = None,
         sections: bool | str = False,
         channel: int | None = None,
         note_map: str | PathLike[str] | None = None,
@@ -133,7 +140,15 @@ class Analyzer:
     ) -> None:
         revises = second_pass and not causal
         self.pipeline = Pipeline(
-            model, kit=kit, tempo=tempo, meter=meter, device=device, second_pass=revises, **methods
+            model,
+            kit=kit,
+            tempo=tempo,
+            meter=meter,
+            sensitivity=sensitivity,
+            downbeat=downbeat,
+            device=device,
+            second_pass=revises,
+            **methods,
         )
         self.causal = bool(causal)
         if self.causal:
@@ -151,11 +166,12 @@ class Analyzer:
         if pipeline.second_pass:
             self.made_by["second_pass"] = True
         self.channel, self.note_map = channel, NoteMap(note_map, self.pipeline.model.drums)
-        reading = {"channel": channel, "note_map": self.note_map.name}
-        self.made_by |= {name: value for name, value in reading.items() if value is not None}
+        given: dict[str, object] = {"channel": channel, "note_map": self.note_map.name}
+        given |= {"sensitivity": pipeline.sensitivity or None, "downbeat": pipeline.downbeats or None}
+        self.made_by |= {name: value for name, value in given.items() if value is not None}
         # An option about beats or bars asks for tracking, even where a MIDI file states its own.
         asks_for_tracking = causal or pipeline.tempo or meter or not pipeline.is_default("beats", "bars")
-        self._keeps_stated_beats = not asks_for_tracking
+        self._keeps_stated_beats = not (asks_for_tracking or pipeline.downbeats)
         self._rescorer = None
         if "rescore" in pipeline.names:
             from drumnet.baselines.builders import RESCORERS
@@ -239,6 +255,7 @@ class Analyzer:
         recording: Recording | None,
         stated_beats: list[Beat] | None = None,
     ) -> Result:
+        self.pipeline.require_downbeats_within(duration, path or "the audio")
         notes = {drum.name: drum.note for drum in self.pipeline.model.drums}
         events = events_of(rows, list(notes))
         hits = [event for event in events if isinstance(event, Hit)]

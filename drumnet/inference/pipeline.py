@@ -1,7 +1,7 @@
 """A model and the user's options, checked and built into stages."""
 
 import math
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from copy import deepcopy
 from os import PathLike
 
@@ -16,6 +16,7 @@ from drumnet.model.bars.rests import RestGate
 from drumnet.model.beats.filter import FASTEST_BPM, SLOWEST_BPM
 from drumnet.model.drumnet import DrumNet, own_targets
 from drumnet.model.drums.gate import NoiseGate
+from drumnet.model.drums.sensitivity import Sensitivity, amounts_by_drum
 from drumnet.model.frontend.timing import SAMPLE_RATE
 from drumnet.model.kit import load_kit
 from drumnet.model.second_pass.decoding import knows
@@ -25,6 +26,7 @@ from drumnet.model.storage import load
 Model = DrumNet | str | PathLike[str] | None
 KitFile = str | PathLike[str] | None
 Tempo = float | tuple[float, float] | None
+Downbeat = float | Sequence[float] | None
 
 #: A single tempo means "about this": too near for 4:3, and wide enough for a drummer without a click.
 _TEMPO_SLACK = 1.12
@@ -39,6 +41,8 @@ class Pipeline:
     Attributes:
         names, methods: each stage's method and its entry in the registry; also ``rescore``, if given.
         tempo: the least and greatest beats a minute, if those are known.
+        sensitivity: each drum's, unless it is 0.
+        downbeats: the times of pinned bar lines, in order.
         second_pass: the model's, unless it is unwanted, or the hits are not those that it was made to revise.
     """
 
@@ -49,6 +53,8 @@ class Pipeline:
         kit: KitFile = None,
         tempo: Tempo = None,
         meter: str | None = None,
+        sensitivity: Sensitivity = None,
+        downbeat: Downbeat = None,
         device: str | torch.device = "cpu",
         second_pass: bool = False,
         **methods: str | None,
@@ -84,6 +90,15 @@ class Pipeline:
             own.beats.search.filter.restrict(*self.tempo)
         if meter is not None:
             own.bars.restrict(meter)
+        self.sensitivity, self.downbeats = amounts_by_drum(sensitivity, own.drums), _downbeats(downbeat)
+        for option, given, stage in (
+            ("sensitivity", self.sensitivity, "drums"),
+            ("downbeat", self.downbeats, "bars"),
+        ):
+            if given and not self.is_default(stage):
+                raise UsageError(f"{self._described(stage)} can't take --{option}")
+        if self.sensitivity:
+            own.transcriber.set_sensitivity(self.sensitivity)
 
     def stages(
         self,
@@ -114,6 +129,8 @@ class Pipeline:
 
     def require_causal(self, use: str) -> None:
         """Refuse a method that needs the whole take, for a ``use`` such as "a live stream"."""
+        if self.downbeats:
+            raise UsageError(f"--downbeat needs the whole take: not for {use}")
         for stage, method in self.methods.items():
             if not method.causal:
                 raise UsageError(f"{self._described(stage)} needs the whole take: not for {use}")
@@ -123,6 +140,11 @@ class Pipeline:
         for stage, method in self.methods.items():
             if AUDIO in method.needs:
                 raise DrumnetError(f"{source}: is MIDI, and {self._described(stage)} needs audio")
+
+    def require_downbeats_within(self, duration: float, source: object) -> None:
+        """Refuse a pinned bar line that lies past the end of a take."""
+        if (latest := max(self.downbeats, default=0)) > duration:
+            raise DrumnetError(f"{source}: ends at {duration:.2f} s, before --downbeat {latest:g}")
 
     def _described(self, stage: str) -> str:
         return f"the method {self.names[stage]} for {stage}"
@@ -150,6 +172,16 @@ def _tempo_range(tempo: Tempo, meter: str | None) -> tuple[float, float] | None:
     if low == high:
         low, high = max(low / _TEMPO_SLACK, SLOWEST_BPM), min(high * _TEMPO_SLACK, FASTEST_BPM)
     return low, high
+
+
+def _downbeats(downbeat: Downbeat) -> list[float]:
+    try:
+        times = np.unique(np.array(() if downbeat is None else downbeat, float)).tolist()
+    except (TypeError, ValueError):
+        times = [math.nan]
+    if not all(0 <= time < math.inf for time in times):
+        raise UsageError(f"a downbeat must be a time in seconds from the start, not {downbeat!r}")
+    return times
 
 
 def _device(name: str | torch.device) -> torch.device:

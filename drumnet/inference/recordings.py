@@ -76,7 +76,7 @@ def batch_rows(
             ceilings[take, own] = velocity_ceilings(loudness[own], onsets[takes == take])
         roll *= torch.from_numpy(np.roll(ceilings > 0, ROLL_LAG_FRAMES, 1)[..., None]).to(roll.device)
         if revision:
-            events, takes = revision.rows(events, takes)
+            events, takes = revision.rows(events, takes, pipeline.sensitivity)
         most = ceilings[takes, np.minimum(writer.frames_of(events), frames[takes])]
         events[:, 3] = np.minimum(events[:, 3], most)
         hits, takes = torch.from_numpy(events[most > 0]), takes[most > 0]
@@ -86,7 +86,7 @@ def batch_rows(
     def advance(share: float) -> None:
         progress(durations.sum() * (1 - (1 - share) * (1 - _TRANSCRIBING_SHARE)), durations.sum())
 
-    beats, more = beat_rows(stages, writer, roll, frames, causal, advance)
+    beats, more = beat_rows(pipeline, stages, writer, roll, frames, pipeline.downbeats, causal, advance)
     takes = np.concatenate([takes, more])
     ends = torch.from_numpy(feed.lengths[takes] / first.sample_rate)
     events, inside = (each.numpy() for each in writer.within(torch.cat([hits, beats]), ends))

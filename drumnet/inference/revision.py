@@ -1,5 +1,7 @@
 """The second pass over a batch of takes, which runs beside the first and revises its hits at the end."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,7 +13,7 @@ from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.resampler import Resampler
 from drumnet.model.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
-from drumnet.model.second_pass.decoding import latest_hit, revise
+from drumnet.model.second_pass.decoding import latest_hit, revise, with_sensitivity
 from drumnet.model.second_pass.stage import SecondPass
 from drumnet.vocabulary import DRUM_ROLES, Drum
 
@@ -33,13 +35,17 @@ class Revision:
         windows, self.state = self.stage(audio, self.state, lengths.to(audio.device), is_last)
         self.windows += [(takes, *judgement[:-1]) for takes, judgement in windows]
 
-    def rows(self, first: np.ndarray, takes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def rows(
+        self, first: np.ndarray, takes: np.ndarray, sensitivity: Mapping[str, float]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The rows, and their takes, that replace the first pass's."""
         self.add(self.state.magnitudes.new_zeros(len(self.feed.lengths), HOP_SAMPLES), is_last=True)
-        owners, logits, frames, *others = (
+        owners, logits, frames, velocities, kinds, pitches = (
             torch.cat(each).cpu().numpy() for each in zip(*self.windows, strict=True)
         )
-        fields = logits, frames * self.resampler.frame_seconds - self.resampler.delay_seconds, *others
+        logits, kinds = with_sensitivity(logits, kinds, sensitivity)
+        times = frames * self.resampler.frame_seconds - self.resampler.delay_seconds
+        fields = logits, times, velocities, kinds, pitches
         names, tables = [drum.name for drum in self.drums], [np.zeros((0, 1 + COLUMNS))]
         for take in np.unique(takes):  # the others have no onset, so no level by which to tell noise
             own = first[takes == take]

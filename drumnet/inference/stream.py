@@ -12,6 +12,7 @@ from drumnet.inference.streamer import Streamer, live_stages
 from drumnet.io.audio import as_floats
 from drumnet.io.downmix import Downmix
 from drumnet.io.limits import MAX_CHANNELS, MAX_SAMPLE
+from drumnet.model.drums.sensitivity import Sensitivity
 from drumnet.model.targets import arguments_of
 
 #: A block with more columns than this, than it has rows, and than the last had, was given channels first.
@@ -23,7 +24,7 @@ class Stream:
 
     Args:
         sample_rate: of the blocks, 8 to 384 kHz.
-        model, kit, tempo, meter, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
+        model, kit, tempo, meter, sensitivity, onsets, drums, beats, bars: as for :func:`drumnet.analyze`.
     """
 
     _channels: int
@@ -36,6 +37,7 @@ class Stream:
         kit: KitFile = None,
         tempo: Tempo = None,
         meter: str | None = None,
+        sensitivity: Sensitivity = None,
         onsets: str | None = None,
         drums: str | None = None,
         beats: str | None = None,

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from drumnet.meters import METER_INDEX, METERS
+from drumnet.model.bars.pins import pinned_evidence
 from drumnet.model.bars.positions import BarPositions, decode_causally
 from drumnet.model.bars.repetition import Repetition
 from drumnet.model.beats.grid import CELLS_PER_BEAT, STEP_FRAMES, excerpts, lay_on_grid
@@ -152,9 +153,13 @@ class BarFinder(nn.Module):
         """From now on, consider only this one of ``METERS``."""
         self.penalties = torch.where(self.meters == METER_INDEX[meter_name], 0.0, -1e4)
 
-    @torch.no_grad()
     def decode(self, roll: Tensor, tracks: Sequence[Track]) -> BarPositions:
         """Place the beats of whole takes, each in the light of those after it: fields of ``[beats]``."""
+        return self.decode_pinned(roll, tracks, None)
+
+    @torch.no_grad()
+    def decode_pinned(self, roll: Tensor, tracks: Sequence[Track], pinned: Tensor | None) -> BarPositions:
+        """:meth:`decode`, where a bar must start at each beat that is ``pinned``, a mask of ``[beats]``."""
         counts, joined = np.array([len(track.frame) for track in tracks]), Track.joined(tracks)
         if not counts.any():
             return BarPositions(self.positions[:0], self.meters[:0], self.penalties[:0])
@@ -173,6 +178,10 @@ class BarFinder(nn.Module):
             evidence.append(self.evidence(part, places, period.to(roll), latest))
         leaning = torch.cat(evidence, dim=1) + _PRIOR_BY_BEAT * self.filter.restarts.log()
         labels, confidence = self.filter.decode(leaning * present.unsqueeze(2), continued & present)
+        if pinned is not None:
+            takes = zip(leaning, labels, pinned[numbers].to(roll.device) & present, strict=True)
+            leaning = torch.stack([pinned_evidence(*take, self.meters, self.positions) for take in takes])
+            labels, confidence = self.filter.decode(leaning * present.unsqueeze(2), continued & present)
         labels = labels[present]
         return BarPositions(self.positions[labels], self.meters[labels], confidence[present])
 

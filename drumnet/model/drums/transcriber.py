@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from drumnet.model.drums.backbones import build_backbone
 from drumnet.model.drums.network import HitLogits, HitNetwork, NetworkState
 from drumnet.model.drums.picking import Detections, Picker, PickerState
+from drumnet.model.drums.sensitivity import logit_bias
 from drumnet.model.drums.velocity import VelocityHead, VelocityState
 from drumnet.model.frontend.accompaniment import AccompanimentNetwork
 from drumnet.model.frontend.spectrogram import MelSpectrogram
@@ -85,10 +86,16 @@ class Transcriber(nn.Module):
     def set_biases(self, biases: Mapping[str, float]) -> None:
         """Add so much to each named drum's logits before picking: more than 0 finds more of its hits."""
         kept = {name: float(biases[name]) for name in self.names if biases.get(name)}
-        self.picker.biases = self.picker.biases.new_tensor([kept.get(name, 0) for name in self.names] + [0])
         self.arguments.pop("biases", None)
         if kept:
             self.arguments["biases"] = kept
+        self.set_sensitivity({})
+
+    def set_sensitivity(self, amounts: Mapping[str, float]) -> None:
+        """Add these amounts, from -1 to 1, to the biases, in place of any before. They are not saved."""
+        fitted = self.arguments.get("biases", {})
+        biases = [fitted.get(name, 0) + logit_bias(amounts.get(name, 0.0)) for name in self.names]
+        self.picker.biases = self.picker.biases.new_tensor([*biases, 0])
 
     def initial_state(self, batch: int) -> TranscriberState:
         samples = self.mel.initial_state(batch)

@@ -1,11 +1,12 @@
 """From the judgement of a take's candidates, and the first pass's hits, to its final hits."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import compress
 
 import numpy as np
 
 from drumnet.events import Hit
+from drumnet.model.drums.sensitivity import logit_bias
 from drumnet.model.second_pass.network import FAMILIES, KINDS
 from drumnet.vocabulary import OTHER, fold
 
@@ -41,6 +42,20 @@ def knows(names: Iterable[str]) -> bool:
 def latest_hit(last_onset: float, end: float) -> float:
     """A ring that is cut off at a take's end looks like a hit, so one there needs the first pass's onset."""
     return max(end - _SAME_SECONDS, last_onset + _SAME_SECONDS)
+
+
+def with_sensitivity(
+    logits: np.ndarray, kinds: np.ndarray, amounts: Mapping[str, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """A ``Judgement``'s ``logits`` and ``kinds``, with each drum's odds scaled by its sensitivity.
+
+    A family's odds are the sum of its kinds', so one drum's amount also moves hits within the family.
+    """
+    if not amounts:
+        return logits, kinds
+    scaled = kinds + [logit_bias(amounts.get(fold(kind, DRUMS), 0.0)) for kind in KINDS]
+    gains = np.log(np.exp(scaled) @ np.eye(len(FAMILIES))[_KIND_COLUMNS])
+    return logits + gains, scaled - gains[:, _KIND_COLUMNS]
 
 
 def revise(
