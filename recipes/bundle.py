@@ -1,7 +1,7 @@
 """Put parts of several models into one: python recipes/bundle.py OUT.pt BASE.pt [PART=MODEL.pt ...]
 
-A part is a stage, or a path such as transcriber.listener. The second pass is then tied to the transcriber,
-so give only parts that were trained to work together.
+A part is a stage, or a path such as transcriber.listener. The passes over whole takes are then tied to the
+stages that they revise, so give only parts that were trained to work together.
 """
 
 import sys
@@ -20,6 +20,9 @@ def main(out: str, base: str, *choices: str) -> None:
             raise DrumnetError(f"{path}: has no {part}") from error
     if model.second_pass:
         model.second_pass.tie_to(model.transcriber)
+    if model.metrical_pass:
+        model.metrical_pass.beats_tie.to_stage(model.beats)
+        model.metrical_pass.bars_tie.to_stage(model.bars)
     model.record = {}  # it would speak for one stage alone, and name this machine's folders
     model.save(out)
 

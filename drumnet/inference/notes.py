@@ -10,13 +10,13 @@ from torch import Tensor
 from drumnet.events import Hit
 from drumnet.inference.pipeline import Pipeline
 from drumnet.inference.recordings import Progress
-from drumnet.inference.rows import RowWriter, hit_rows, used
-from drumnet.inference.tracking import beat_rows
+from drumnet.inference.rows import RowWriter, hit_rows, roll_of, used
+from drumnet.inference.tracking import beat_rows, live_beat_rows
 from drumnet.io.midi import Notes
 from drumnet.model.beats.grid import STEP_FRAMES
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.timing import FRAME_SECONDS
+from drumnet.model.metrical_pass.stage import Takes
 
 #: No stage remembers anything for so long, so a longer silence is skipped.
 _LONGEST_SILENCE_SECONDS = 30.0
@@ -39,8 +39,10 @@ def track_hits(
     step_seconds, silences = STEP_FRAMES * FRAME_SECONDS, np.diff(rows[:, 0], prepend=0, append=duration)
     skipped = np.cumsum((silences - _LONGEST_SILENCE_SECONDS).clip(min=0) // step_seconds) * step_seconds
     packed = np.column_stack([rows[:, 0] - skipped[:-1], rows[:, 1:]])
-    frames = math.ceil((duration - skipped[-1]) / FRAME_SECONDS)
-    roll = _roll(pipeline, packed, 0, (frames // STEP_FRAMES + 2) * STEP_FRAMES).to(pipeline.device)
+    frames = (duration - skipped[-1]) / FRAME_SECONDS
+    roll = _roll(pipeline, packed, 0, (math.ceil(frames) // STEP_FRAMES + 2) * STEP_FRAMES).to(
+        pipeline.device
+    )
 
     def advance(share: float) -> None:
         if progress:
@@ -48,11 +50,13 @@ def track_hits(
 
     stages = pipeline.stages()
     writer = RowWriter(pipeline.model.drums, stages.resampler, onsets=False).to(pipeline.device)
-    anchors = np.append(rows[:, 0], duration)
-    downbeats = np.interp(pipeline.downbeats, np.append(0, anchors), np.append(0, anchors - skipped)).tolist()
-    beats = beat_rows(pipeline, stages, writer, roll, np.array([frames]), downbeats, causal, advance)[
-        0
-    ].numpy()
+    if causal:
+        beats = live_beat_rows(stages, writer, roll, np.array([math.ceil(frames)]), advance)[0].numpy()
+    else:
+        anchors = np.append(rows[:, 0], duration)
+        pins = np.interp(pipeline.downbeats, np.append(0, anchors), np.append(0, anchors - skipped)).tolist()
+        take = Takes(roll, None, np.array([frames + ROLL_LAG_FRAMES]))
+        beats = beat_rows(pipeline, stages, writer, roll, take, pins, advance)[0].numpy()
     # A beat in a silence follows the hit before it, unless it leads into the next by a second or less.
     beats[:, 0] += np.append(0, skipped[:-1])[packed[:, 0].searchsorted(beats[:, 0] + 1)]
     return np.concatenate([rows, beats[beats[:, 0] <= duration]])
@@ -87,7 +91,4 @@ class NoteStreamer:
 
 def _roll(pipeline: Pipeline, rows: np.ndarray, first_frame: int, frames: int) -> Tensor:
     """``[1, frames, roles]``, which trails the hits as a transcriber's would."""
-    times, _, classes, velocities = torch.from_numpy(rows[:, :4]).T
-    times = times + (ROLL_LAG_FRAMES - first_frame) * FRAME_SECONDS
-    roles = role_indices(pipeline.model.drums)[classes.long()]
-    return roll_from_onsets(times, roles, velocities, frames)[None]
+    return roll_of(rows, rows[:, 0] / FRAME_SECONDS - first_frame, pipeline.model.drums, frames)[None]

@@ -44,6 +44,7 @@ class Pipeline:
         sensitivity: each drum's, unless it is 0.
         downbeats: the times of pinned bar lines, in order.
         second_pass: the model's, unless it is unwanted, or the hits are not those that it was made to revise.
+        revises_beats, revises_bars: whether the model's metrical pass has a say in that stage's offline form.
     """
 
     def __init__(
@@ -86,6 +87,10 @@ class Pipeline:
             knows_drums = knows(drum.name for drum in own.drums)
             if knows_drums and own.second_pass.is_tied_to(own.transcriber):
                 self.second_pass = own.second_pass
+        self.revises_beats = self.revises_bars = False
+        if own.metrical_pass:
+            self.revises_beats = self.is_default("beats") and own.metrical_pass.beats_tie.holds(own.beats)
+            self.revises_bars = self.is_default("bars") and own.metrical_pass.bars_tie.holds(own.bars)
         if self.tempo is not None:
             own.beats.search.filter.restrict(*self.tempo)
         if meter is not None:

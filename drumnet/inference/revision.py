@@ -9,13 +9,11 @@ from torch import Tensor
 from drumnet.events import Hit
 from drumnet.inference.feed import Feed
 from drumnet.inference.rows import COLUMNS, events_of, hit_rows
-from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.resampler import Resampler
-from drumnet.model.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
+from drumnet.model.frontend.timing import HOP_SAMPLES
 from drumnet.model.second_pass.decoding import latest_hit, revise, with_sensitivity
 from drumnet.model.second_pass.stage import SecondPass
-from drumnet.vocabulary import DRUM_ROLES, Drum
+from drumnet.vocabulary import Drum
 
 #: A hit on a take's last sample shows so many frames later.
 _ENDING_FRAMES = 3
@@ -56,13 +54,3 @@ class Revision:
             tables.append(np.insert(rows, 0, take, axis=1))
         table = np.concatenate(tables)
         return table[:, 1:], table[:, 0].astype(int)
-
-    def mix_into(self, roll: Tensor, rows: np.ndarray, takes: np.ndarray) -> None:
-        """Make the drums' channels the mean of both passes', so that a hit that only one found is weaker."""
-        frames = (rows[:, 0] + self.resampler.delay_seconds) / self.resampler.frame_seconds + ROLL_LAG_FRAMES
-        times, drums = (frames + takes * roll.shape[1]) * FRAME_SECONDS, slice(len(DRUM_ROLES))
-        roles = role_indices(self.drums)[rows[:, 2].astype(int)]
-        revised = roll_from_onsets(
-            torch.tensor(times), roles, torch.tensor(rows[:, 3]), roll.shape[:2].numel()
-        )
-        roll[..., drums].lerp_(revised.view(*roll.shape[:2], -1)[..., drums].to(roll), 0.5)

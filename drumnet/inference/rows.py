@@ -17,7 +17,9 @@ from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import STEP_FRAMES
 from drumnet.model.beats.predictions import BeatPredictions
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES, Detections
+from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.resampler import Resampler
+from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import Articulation, Drum, articulated
 
 UNUSED, HIT, BEAT, LOST, ONSET = -1, 0, 1, 2, 3
@@ -79,7 +81,7 @@ class RowWriter(nn.Module):
         return torch.cat([times.unsqueeze(1), rows[:, 1:]], dim=1), rows[:, 0] < ends + self.frame_seconds / 2
 
     def frames_of(self, rows: np.ndarray) -> np.ndarray:
-        return ((rows[:, 0] + self.delay_seconds) / self.frame_seconds).astype(int)
+        return (rows[:, 0] + self.delay_seconds) / self.frame_seconds
 
     def _timed(self, frames: Tensor, rest: Tensor) -> Tensor:
         return torch.cat([frames.unsqueeze(-1) * self.clock - self.delay_seconds, rest.double()], dim=-1)
@@ -88,6 +90,13 @@ class RowWriter(nn.Module):
 def used(rows: Tensor) -> Tensor:
     """The rows that hold an event, ``[events, COLUMNS]``, with none before the take's start."""
     return rows[rows[..., 1] >= 0].clamp(min=0.0)
+
+
+def roll_of(rows: np.ndarray, frames: np.ndarray, drums: Sequence[Drum], length: int) -> Tensor:
+    """The roll, ``[length, roles]``, of hits and onsets that fall at these frames. It trails them."""
+    roles = role_indices(drums)[np.where(rows[:, 1] == ONSET, -1, rows[:, 2].astype(int))]
+    times = torch.tensor((frames + ROLL_LAG_FRAMES) * FRAME_SECONDS)
+    return roll_from_onsets(times, roles, torch.tensor(rows[:, 3]), length)
 
 
 def hit_rows(hits: Sequence[Hit], drums: Sequence[Drum]) -> np.ndarray:

@@ -12,6 +12,8 @@ from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import PIECE_FRAMES, STEP_FRAMES
 from drumnet.model.beats.track import Advance, Track
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
+from drumnet.model.metrical_pass.decoding import revise
+from drumnet.model.metrical_pass.stage import Takes
 from drumnet.model.stages import Stages
 from drumnet.vocabulary import ROLES
 
@@ -21,25 +23,32 @@ def beat_rows(
     stages: Stages,
     writer: RowWriter,
     roll: Tensor,
-    frames: np.ndarray,
+    takes: Takes,
     downbeats: Sequence[float],
-    causal: bool,
     progress: Advance,
 ) -> tuple[Tensor, np.ndarray]:
-    """The rows of all beats, and the take to which each belongs.
+    """The rows of all beats by each stage's offline decoding, and the take to which each belongs.
 
     Args:
         roll: ``[batch, steps * STEP_FRAMES, channels]``.
-        frames: each take's whole frames of audio.
         downbeats: seconds in the roll's takes. A bar starts at the beat nearest each.
-        causal: give what a stream would have given, in place of each stage's offline decoding.
     """
-    if not causal:
-        tracks = stages.beats.decode(roll, (frames + ROLL_LAG_FRAMES + 1).tolist(), progress)
-        frame, period, confidence = (field.to(roll.device) for field in Track.joined(tracks)[:3])
-        pins = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
-        rows = writer.beats(frame, period, confidence, bar_positions(pipeline, stages, roll, tracks, pins))
-        return used(rows).cpu(), np.arange(len(roll)).repeat([len(track.frame) for track in tracks])
+    tracks, loops = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), []
+    opinions = None
+    if pipeline.revises_beats and pipeline.model.metrical_pass:
+        periods = pipeline.tempo and [60 / writer.frame_seconds / bpm for bpm in pipeline.tempo]
+        tracks, opinions, loops = revise(pipeline.model.metrical_pass, takes, tracks, periods)
+    given = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
+    pins = [np.zeros(1) if take in loops and not len(given) else given for take in range(len(tracks))]
+    places = bar_positions(pipeline, stages, roll, takes, tracks, pins, opinions)
+    rows = writer.beats(*(field.to(roll.device) for field in Track.joined(tracks)[:3]), places)
+    return used(rows).cpu(), np.arange(len(roll)).repeat([len(track.frame) for track in tracks])
+
+
+def live_beat_rows(
+    stages: Stages, writer: RowWriter, roll: Tensor, frames: np.ndarray, progress: Advance
+) -> tuple[Tensor, np.ndarray]:
+    """:func:`beat_rows` as a stream would have given them, in takes of so many whole ``frames``."""
     state, pieces = stages.tracking_state(len(roll)), []
     for first in range(0, roll.shape[1], PIECE_FRAMES):
         (pulses, places), state = stages.track(roll[:, first : first + PIECE_FRAMES], state)
@@ -51,13 +60,26 @@ def beat_rows(
 
 
 def bar_positions(
-    pipeline: Pipeline, stages: Stages, roll: Tensor, tracks: Sequence[Track], pins: np.ndarray
+    pipeline: Pipeline,
+    stages: Stages,
+    roll: Tensor,
+    takes: Takes,
+    tracks: Sequence[Track],
+    pins: Sequence[np.ndarray],
+    opinions: Sequence[Tensor] | None = None,
 ) -> BarPositions:
-    """The place of each beat in its bar. One starts at each take's beat nearest each frame of ``pins``."""
-    if not len(pins):
-        return stages.bars.decode(roll, tracks)
+    """The place of each beat in its bar. One starts at the beat nearest each frame of a take's ``pins``.
+
+    ``opinions`` are the metrical pass's on these tracks' bars, if it has judged them already.
+    """
     pinned = [torch.zeros_like(track.continued) for track in tracks]
-    for mask, track in zip(pinned, tracks, strict=True):
+    for mask, track, own in zip(pinned, tracks, pins, strict=True):
         if len(frames := track.frame.numpy()):
-            mask[((frames[:-1] + frames[1:]) / 2).searchsorted(pins)] = True
-    return pipeline.model.bars.decode_pinned(roll[..., : len(ROLES)], tracks, torch.cat(pinned))
+            mask[((frames[:-1] + frames[1:]) / 2).searchsorted(own)] = True
+    is_pinned, opinion = pipeline.is_default("bars") and any(map(len, pins)), None
+    if pipeline.revises_bars and (judge := pipeline.model.metrical_pass):
+        opinion = torch.cat([*(opinions or (each.labels for each in judge(takes, list(enumerate(tracks)))))])
+    elif not is_pinned:
+        return stages.bars.decode(roll, tracks)
+    mask_or_none = torch.cat(pinned) if is_pinned else None
+    return pipeline.model.bars.decode_with(roll[..., : len(ROLES)], tracks, mask_or_none, opinion)

@@ -30,6 +30,10 @@ _PRIOR |= dict.fromkeys(("5/4", "7/4", "5/8", "7/8"), 0.02)
 #: Offline, every beat counts this share of the prior again. The windows of a repeated groove all err alike,
 #: so in a long take the slightest lean to a rare meter would otherwise add up and win.
 _PRIOR_BY_BEAT = 0.02
+#: Offline, the probability that a bar ends before its last beat. Live, no count could wait to see.
+_SHORT_BAR = 0.003
+#: Beside a second opinion: the share of its own evidence that counts, and that one's `trust` and `doubt`.
+_OWN_SHARE, _OPINION_TRUST, _OPINION_DOUBT = 0.5, 0.35, 0.01
 #: The offline pass takes this many beats at a time, which keeps float32 frame numbers exact enough.
 _BLOCK_BEATS = 256
 
@@ -91,6 +95,7 @@ class BarFinder(nn.Module):
         )
         meters, positions = torch.tensor(LABELS).T
         self.filter = HMMFilter(*_bar_chain(meters, positions, change), jump, hold)
+        self.decoder = HMMFilter(*_bar_chain(meters, positions, change, _SHORT_BAR), jump)
         self.meters = nn.Buffer(meters.contiguous(), persistent=False)
         self.positions = nn.Buffer(positions.contiguous(), persistent=False)
         self.penalties: Tensor = nn.Buffer(torch.zeros(len(LABELS)), persistent=False)
@@ -155,11 +160,22 @@ class BarFinder(nn.Module):
 
     def decode(self, roll: Tensor, tracks: Sequence[Track]) -> BarPositions:
         """Place the beats of whole takes, each in the light of those after it: fields of ``[beats]``."""
-        return self.decode_pinned(roll, tracks, None)
+        return self.decode_with(roll, tracks)
 
     @torch.no_grad()
-    def decode_pinned(self, roll: Tensor, tracks: Sequence[Track], pinned: Tensor | None) -> BarPositions:
-        """:meth:`decode`, where a bar must start at each beat that is ``pinned``, a mask of ``[beats]``."""
+    def decode_with(
+        self,
+        roll: Tensor,
+        tracks: Sequence[Track],
+        pinned: Tensor | None = None,
+        opinion: Tensor | None = None,
+    ) -> BarPositions:
+        """:meth:`decode`, with more to go by.
+
+        Args:
+            pinned: the beats at which a bar must start, a mask of ``[beats]``.
+            opinion: another classifier's log probabilities, ``[beats, labels]``.
+        """
         counts, joined = np.array([len(track.frame) for track in tracks]), Track.joined(tracks)
         if not counts.any():
             return BarPositions(self.positions[:0], self.meters[:0], self.penalties[:0])
@@ -177,19 +193,23 @@ class BarFinder(nn.Module):
             latest = torch.full_like(places, ANNOUNCE_FRAMES - STEP_FRAMES)
             evidence.append(self.evidence(part, places, period.to(roll), latest))
         leaning = torch.cat(evidence, dim=1) + _PRIOR_BY_BEAT * self.filter.restarts.log()
-        labels, confidence = self.filter.decode(leaning * present.unsqueeze(2), continued & present)
+        if opinion is not None:
+            allowed = (opinion[numbers].to(roll.device) + self.penalties).softmax(2)
+            leaning = _OWN_SHARE * leaning + _OPINION_TRUST * (allowed + _OPINION_DOUBT).log()
+        labels, confidence = self.decoder.decode(leaning * present.unsqueeze(2), continued & present)
         if pinned is not None:
             takes = zip(leaning, labels, pinned[numbers].to(roll.device) & present, strict=True)
             leaning = torch.stack([pinned_evidence(*take, self.meters, self.positions) for take in takes])
-            labels, confidence = self.filter.decode(leaning * present.unsqueeze(2), continued & present)
+            labels, confidence = self.decoder.decode(leaning * present.unsqueeze(2), continued & present)
         labels = labels[present]
         return BarPositions(self.positions[labels], self.meters[labels], confidence[present])
 
 
-def _bar_chain(meters: Tensor, positions: Tensor, change: float) -> tuple[Tensor, Tensor]:
+def _bar_chain(meters: Tensor, positions: Tensor, change: float, short: float = 0.0) -> tuple[Tensor, Tensor]:
     """Transitions and a prior over the labels. The count goes up by one, and meters change at bar lines."""
     shares = torch.tensor([_PRIOR[meter.name] for meter in METERS])[meters]
     lengths = torch.tensor([meter.beats for meter in METERS])[meters]
     following = ((meters[:, None] == meters) & ((positions % lengths + 1)[:, None] == positions)).float()
     at_bar_line = (1 - change) * following + change * shares * (positions == 1)
-    return torch.where((positions == lengths)[:, None], at_bar_line, following), shares / lengths
+    within = (1 - short) * following + short * ((meters[:, None] == meters) & (positions == 1))
+    return torch.where((positions == lengths)[:, None], at_bar_line, within), shares / lengths

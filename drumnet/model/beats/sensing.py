@@ -18,10 +18,11 @@ _STARTS, _STOPS = 0.5, 0.1
 
 
 class Sensed(NamedTuple):
-    """Each step's estimate and whether there is a pulse, ``[batch, steps]``, and the evidence in pieces."""
+    """Each step's estimate, whether there is a pulse and its log odds, ``[batch, steps]``; and the evidence."""
 
     estimate: Estimate
     active: Tensor
+    odds: Tensor
     evidence: list[Evidence]
 
 
@@ -51,13 +52,13 @@ def sense(search: TempoSearch, roll: Tensor, state: SensingState) -> tuple[Sense
         evidence.append(found)
         beliefs.append(belief)
         odds.append(best)
-    estimate = search.filter.estimate(torch.cat(beliefs, dim=1))
+    estimate, pulse_odds = search.filter.estimate(torch.cat(beliefs, dim=1)), torch.cat(odds, dim=1)
 
     heed = 1 - (1 - _HEED) ** (step_frames // STEP_FRAMES)
     by_step = (
         silent_steps(roll, step_frames),
         estimate.period * search.patience,
-        (torch.cat(odds, dim=1) + 1.0).sigmoid(),
+        (pulse_odds + 1.0).sigmoid(),
         torch.where(estimate.mass > 0.5, _STARTS, 1.0),
     )
     trust, quiet_frames, active = state.trust, state.quiet_frames, state.active > 0.0
@@ -70,4 +71,4 @@ def sense(search: TempoSearch, roll: Tensor, state: SensingState) -> tuple[Sense
         trust = trust.lerp(pulsing, heed).masked_fill(stopped, 0.0)
         verdicts.append(active := trust > needed.masked_fill(active, _STOPS))
     state = SensingState(known[:, roll.shape[1] :], inner, trust, quiet_frames, active.float())
-    return Sensed(estimate, torch.stack(verdicts, dim=1), evidence), state
+    return Sensed(estimate, torch.stack(verdicts, dim=1), pulse_odds, evidence), state

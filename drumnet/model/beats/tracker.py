@@ -35,6 +35,8 @@ class BeatTracker(nn.Module):
         drift, jump: see :class:`TempoFilter`.
         patience: beats of silence after which the drummer has stopped: more than the longest bar. In
             shorter ones, :class:`drumnet.model.bars.rests.RestGate` ends the count sooner.
+        calibrated: whether a beat's confidence is a fitted probability. Otherwise it is the belief's share
+            around its peak, which is far too sure of itself.
     """
 
     def __init__(
@@ -48,6 +50,7 @@ class BeatTracker(nn.Module):
         drift: float = 0.05,
         jump: float = 1e-5,
         patience: float = 8.4,
+        calibrated: bool = False,
     ) -> None:
         super().__init__()
         self.arguments = arguments_of(locals())
@@ -57,6 +60,7 @@ class BeatTracker(nn.Module):
         # Frames from the end of a step back to each that the aligner fits, which is never the last.
         self.recency = nn.Buffer(torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
+        self.calibration = nn.Linear(2, 1) if calibrated else None
 
     def __init_subclass__(cls) -> None:
         if "forward" in vars(cls) and "decode" not in vars(cls):
@@ -70,6 +74,10 @@ class BeatTracker(nn.Module):
         """Track ``[batch, steps * STEP_FRAMES, roles]``."""
         sensed, sensing = sense(self.search, roll, state.sensing)
         estimate = self._aligned(sensed.estimate, state.sensing.roll, roll)
+        if self.calibration is not None:
+            mass = estimate.mass.clamp(0.005, 0.995)
+            both = torch.stack([(mass / (1.0 - mass)).log(), sensed.odds.clamp(-5.0, 20.0)], dim=2)
+            estimate = estimate._replace(mass=self.calibration(both).squeeze(2).sigmoid())
         pulses, announcer = self.announcer(estimate, sensed.active, state.announcer)
         return pulses, TrackerState(sensing, announcer)
 

@@ -19,7 +19,8 @@ HIT_CHANNELS = ROLES.index("onset") + 1
 #: A take's levels are kept for pairs of frames, in 8 kB for each second.
 POOLED_FRAMES = 2
 
-#: The mel bands, of 96, of the bass, the chords and the melody.
+#: A transcriber's mel bands, unless it has another count and so no levels; and the bass, chords and melody.
+BANDS = 96
 _REGISTERS = (slice(0, 12), slice(8, 40), slice(32, 64))
 _HALF_BEAT_LAGS, _HALF_BEAT_SPANS, _BEAT_LAGS = (1, 2, 3, 4, 6, 8, 12, 16), (2, 3, 4, 6, 8), range(1, 9)
 

@@ -1,13 +1,117 @@
-"""The metrical pass as a stage."""
+"""The metrical pass as a stage, which judges any beats in a batch of whole takes."""
 
-from torch import nn
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
-from drumnet.model.metrical_pass.network import MetricalNetwork
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from drumnet.model.bars.finder import LABELS
+from drumnet.model.beats.grid import excerpts
+from drumnet.model.beats.track import Track
+from drumnet.model.metrical_pass.features import POOLED_FRAMES, lay_on_beats
+from drumnet.model.metrical_pass.network import Level, MetricalNetwork, Verdict
 from drumnet.model.targets import arguments_of
+from drumnet.model.ties import Tie
+
+#: A passage has at most so many beats, and a margin on each side beyond which the network sees nothing.
+_PASSAGE_BEATS, _MARGIN_BEATS = 192, 36
+#: So many beats are judged at a time, on a processor and elsewhere.
+_BATCH_BEATS = {True: 256, False: 8192}
+#: After a gap of so many beats, what came before is no context.
+_GAP_BEATS = 4
+#: Frames before a passage's first beat and after its last: more than a cell, and a beat, at any tempo.
+_LEAD_FRAMES, _TRAIL_FRAMES = 24, 160
+
+
+class Takes(NamedTuple):
+    """The roll of the drums' hits; ``levels_of`` the sound, unless it is MIDI; and each take's frames."""
+
+    hits: Tensor
+    levels: Tensor | None
+    frames: np.ndarray
+
+
+class _Passage(NamedTuple):
+    """A take; the beats that are given to the network; and those of them whose verdict counts."""
+
+    take: int
+    seen: range
+    kept: range
 
 
 class MetricalPass(nn.Module):
+    """Judges tracked beats by the hits and the sound before and after each.
+
+    It tells half or double tempo, the off-beat and speech from a right count, and places each beat in its bar.
+
+    Args:
+        channels: of the first convolution over the sound.
+        width, layers: of the residual convolutions over the beats.
+
+    Attributes:
+        calibration: from the logits of the tracker's confidence and its own to that of being on a beat.
+        beats_tie, bars_tie: it overrules only the stages that it was trained beside, since others may have
+            been taught another count.
+    """
+
     def __init__(self, *, channels: int = 24, width: int = 128, layers: int = 6) -> None:
         super().__init__()
         self.arguments: dict[str, object] = arguments_of(locals())
         self.network = MetricalNetwork(channels, width, layers)
+        self.calibration = nn.Linear(2, 1)
+        nn.init.constant_(self.calibration.weight, 0.5)
+        nn.init.zeros_(self.calibration.bias)
+        self.beats_tie, self.bars_tie = Tie(), Tie()
+
+    def forward(self, takes: Takes, tracks: Sequence[tuple[int, Track]]) -> list[Verdict]:
+        """Log probabilities on the processor, ``[beats, classes]``, for tracks in the takes of these indices."""
+        counts = [len(track.frame) for _, track in tracks]
+        judged = torch.zeros(sum(counts), len(Level) + len(LABELS))
+        if tracks:
+            frames, periods = (field.numpy() for field in Track.joined([track for _, track in tracks])[:2])
+            passages = list(_passages([take for take, _ in tracks], counts, frames, periods))
+            passages.sort(key=lambda passage: len(passage.seen))
+            while passages:
+                count = max(_BATCH_BEATS[takes.hits.is_cpu] // len(passages[-1].seen), 1)
+                batch, passages = passages[-count:], passages[:-count]
+                for (_, seen, kept), rows in zip(
+                    batch, self._judge(takes, batch, frames, periods), strict=True
+                ):
+                    judged[kept.start : kept.stop] = rows[kept.start - seen.start :][: len(kept)]
+        return [Verdict(*own.split([len(Level), len(LABELS)], dim=1)) for own in judged.split(counts)]
+
+    def _judge(
+        self, takes: Takes, batch: Sequence[_Passage], frames: np.ndarray, periods: np.ndarray
+    ) -> Tensor:
+        owners, firsts, stops = np.array([(take, seen.start, seen.stop) for take, seen, _ in batch]).T
+        beats = firsts[:, None] + np.arange((stops - firsts).max())
+        present, beats = beats < stops[:, None], np.minimum(beats, stops[:, None] - 1)
+        starts = (frames[beats].min(1) - _LEAD_FRAMES).clip(min=0).astype(int) // POOLED_FRAMES
+        ends = np.minimum(frames[beats].max(1) + _TRAIL_FRAMES, takes.frames[owners]) // POOLED_FRAMES
+        lengths = ends.astype(int) + 1 - starts
+        hits = excerpts(takes.hits, owners, starts * POOLED_FRAMES, lengths * POOLED_FRAMES)
+        levels = None if takes.levels is None else excerpts(takes.levels, owners, starts, lengths)
+        places, period = (
+            torch.from_numpy(each).to(hits)
+            for each in (frames[beats] - POOLED_FRAMES * starts[:, None], periods[beats])
+        )
+        grids = lay_on_beats(hits, levels, places, period)
+        verdict = self.network(grids, period, torch.from_numpy(present).to(hits.device))
+        return torch.cat([logits.log_softmax(2) for logits in verdict], dim=2).cpu()
+
+
+def _passages(
+    takes: Sequence[int], counts: Sequence[int], frames: np.ndarray, periods: np.ndarray
+) -> Iterator[_Passage]:
+    edges = np.r_[0, np.cumsum(counts)].tolist()
+    for take, (first, end) in zip(takes, pairwise(edges), strict=True):
+        gaps = np.flatnonzero(np.diff(frames[first:end]) > _GAP_BEATS * periods[first:end][1:]) + first + 1
+        for start, stop in pairwise([first, *gaps.tolist(), end]):
+            for beat in range(start, stop, _PASSAGE_BEATS):
+                kept = range(beat, min(beat + _PASSAGE_BEATS, stop))
+                yield _Passage(
+                    take, range(max(beat - _MARGIN_BEATS, start), min(kept.stop + _MARGIN_BEATS, stop)), kept
+                )

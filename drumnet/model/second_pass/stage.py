@@ -1,6 +1,5 @@
 """The second pass as a stage, which judges the candidates of whole takes in overlapping windows."""
 
-import hashlib
 from typing import NamedTuple
 
 import torch
@@ -10,6 +9,7 @@ from drumnet.model.drums.transcriber import Transcriber
 from drumnet.model.second_pass.features import BANDS, LAG_FRAMES, Spectrogram, find_candidates
 from drumnet.model.second_pass.network import Judgement, OnsetTransformer
 from drumnet.model.targets import arguments_of
+from drumnet.model.ties import digest_of
 
 #: Candidates attend to one another within a window. Those in its margins are judged in its neighbours.
 WINDOW_FRAMES, _MARGIN_FRAMES = 1024, 48
@@ -95,9 +95,5 @@ class SecondPass(nn.Module):
 
 
 def _digest(transcriber: Transcriber) -> Tensor:
-    """Of the values as they are stored, in half precision."""
     settings = [transcriber.arguments.get(name) for name in ("_target_", "sure", "likely", "biases")]
-    total = hashlib.sha256(repr([transcriber.names, *settings]).encode())
-    for weight in transcriber.parameters():
-        total.update(weight.detach().half().cpu().numpy().tobytes())
-    return torch.tensor(list(total.digest()), dtype=torch.uint8)
+    return digest_of(transcriber, [transcriber.names, *settings])

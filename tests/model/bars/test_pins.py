@@ -26,7 +26,7 @@ def counted(positions, *takes):
         tracks.append(Track(frames.double(), 40 * ones, ones, frames > 0, -ones.long()))
         pinned += [beat in pins for beat in range(beats)]
     roll = torch.zeros(len(takes), 40 * len(positions), 8)
-    return Certain(positions).decode_pinned(roll, tracks, torch.tensor(pinned)).position.tolist()
+    return Certain(positions).decode_with(roll, tracks, torch.tensor(pinned)).position.tolist()
 
 
 @pytest.mark.parametrize("pin", [0, 1, 2, 3, 101, 199])
