@@ -2,7 +2,7 @@
 
 GAMES has a folder with the files of each package in games.txt. Tracker modules give their own beats. The
 model, by default the bundled one, labels the soundtracks; those that it is not sure of go into
-FOLDER/unlabelled. A few games are kept for FOLDER/validation.
+FOLDER/unlabelled. A few games are kept for FOLDER/validation. Actors' lines go into FOLDER/speech.
 """
 
 import sys
@@ -16,21 +16,18 @@ from consensus import consensus
 from layout import counted, write_song
 
 from drumnet.data.filters import normalise
-from drumnet.data.synthesis.recordings import at_model_rate
+from drumnet.data.synthesis.recordings import at_model_rate, matching
 from drumnet.errors import DrumnetError
 from drumnet.inference.analyzer import Analyzer
 from drumnet.io.audio import write_audio
 from drumnet.model.frontend.timing import SAMPLE_RATE
 
 _HELD_OUT = (
-    "pingus-data",
-    "biniax2-data",
-    "circuslinux-data",
-    "warmux-data",
-    "xmoto-data",
-    "neverball-common",
-)
+    "biniax2-data", "circuslinux-data", "davegnukem-data", "enigma-data", "freedroidrpg-data", "hedgewars-data",
+    "neverball-common", "pingus-data", "plee-the-bear-data", "seahorse-adventures", "warmux-data", "xmoto-data",
+)  # fmt: skip
 _HEARD_SECONDS, _KEPT_SECONDS, _LEAST_SECONDS = 130.0, 100.0, 25.0
+_LINES = "fillets-ng-data-nl/usr/share/games/fillets-ng/sound/*/nl/*.ogg"
 #: Smaller sound files are effects.
 _LEAST_BYTES = 600_000
 
@@ -44,6 +41,14 @@ def main(out: Path, games: Path, model: str | None = None) -> None:
     }
     with ProcessPoolExecutor() as workers:
         list(workers.map(partial(_write, out, games, model), pieces.values()))
+    _write_speech(out / "speech", games)
+
+
+def _write_speech(out: Path, games: Path) -> None:
+    lines, rng = matching(f"{games}/{_LINES}"), np.random.default_rng(0)
+    for index, some in enumerate(rng.permutation(len(lines))[:400].reshape(20, -1)):
+        spoken = [np.pad(at_model_rate(lines[line]), (0, rng.integers(SAMPLE_RATE // 2))) for line in some]
+        write_audio(out / f"{index:02}.flac", 0.9 * normalise(np.concatenate(spoken)), SAMPLE_RATE)
 
 
 @cache

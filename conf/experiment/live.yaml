@@ -6,7 +6,7 @@ defaults: [/clips@phases.live.data: hits, {override /data: studio}, {override /c
 model:
   transcriber:
     listener: 20  # it stays silent until `songs` trains it
-    listener_roles: true
+    harmony: 32
     # About the highest thresholds whose F-measure on the validation kits is within 0.005 of the best.
     sure: 0.75
     likely: 0.65

@@ -10,18 +10,13 @@ from torch import Tensor
 from drumnet.errors import DrumnetError
 from drumnet.inference.feed import Feed
 from drumnet.inference.pipeline import Pipeline
-from drumnet.inference.revision import Revision
-from drumnet.inference.room_noise import velocity_ceilings
-from drumnet.inference.rows import RowWriter, roll_of, used
+from drumnet.inference.rows import RowWriter, used
 from drumnet.inference.tracking import beat_rows, live_beat_rows
+from drumnet.inference.whole_takes import WholeTakes
 from drumnet.io.audio import Recording, recording_from_samples
-from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.transcriber import Transcription
 from drumnet.model.frontend.resampler import Resampler
-from drumnet.model.metrical_pass.features import BANDS, levels_of
-from drumnet.model.metrical_pass.stage import Takes
 from drumnet.model.stages import Stages
-from drumnet.vocabulary import DRUM_ROLES
 
 #: Is told the seconds of audio that are done, and the seconds in all.
 Progress = Callable[[float, float], None]
@@ -54,68 +49,31 @@ def batch_rows(
     stages = pipeline.stages(first.sample_rate, causal, partial(resampled, first, pipeline.device))
     writer = RowWriter(pipeline.model.drums, stages.resampler, onsets=True).to(pipeline.device)
 
-    revision = None
-    if pipeline.second_pass and not causal:
-        revision = Revision(pipeline.second_pass, stages.resampler, feed, pipeline.model.drums)
-
-    found, rolls, loudnesses, levels = [], [], [], []
+    whole = None if causal else WholeTakes(pipeline, stages, writer, feed)
+    found, rolls = [], []
     for first_frame, audio, (mel, _, strokes) in transcriptions(stages, feed, pipeline.device):
-        if revision:
-            revision.add(audio)
-        if not causal and (pipeline.revises_beats or pipeline.revises_bars) and mel.shape[2] == BANDS:
-            levels.append(levels_of(mel))
+        if whole:
+            whole.add(audio, mel)
         rows = writer.hits(strokes, first_frame)
         found.append((used(rows), (rows[..., 1] >= 0).nonzero()[:, 0]))
         rolls.append(strokes.roll)
-        loudnesses.append(mel.mean(2))
         seconds = (first_frame + mel.shape[1]) * writer.frame_seconds
         progress(_TRANSCRIBING_SHARE * durations.clip(max=seconds).sum(), durations.sum())
     hits, takes = (torch.cat(field).cpu().numpy() for field in zip(*found, strict=True))
-    roll, frames = torch.cat(rolls, dim=1), feed.lengths // feed.hop_samples
+    roll = torch.cat(rolls, dim=1)
 
     def advance(share: float) -> None:
         progress(durations.sum() * (1 - (1 - share) * (1 - _TRANSCRIBING_SHARE)), durations.sum())
 
-    if causal:
-        beats, more = live_beat_rows(stages, writer, roll, frames, advance)
+    if whole:
+        hits, takes, heard = whole.revise(hits, takes, roll)
+        beats, more = beat_rows(pipeline, stages, writer, roll, heard, pipeline.downbeats, advance)
     else:
-        onsets, ceilings = (
-            np.minimum(writer.frames_of(hits).astype(int), frames[takes]),
-            np.ones(roll.shape[:2]),
-        )
-        for take, loudness in enumerate(torch.cat(loudnesses, dim=1).cpu().numpy()):
-            own = slice(frames[take] + 1)
-            ceilings[take, own] = velocity_ceilings(loudness[own], onsets[takes == take])
-        roll *= torch.from_numpy(np.roll(ceilings > 0, ROLL_LAG_FRAMES, 1)[..., None]).to(roll.device)
-
-        passes, played = (
-            [(hits, takes), *([revision.rows(hits, takes, pipeline.sensitivity)] if revision else [])],
-            [],
-        )
-        for hits, takes in passes:
-            places = writer.frames_of(hits)
-            most = ceilings[takes, np.minimum(places.astype(int), frames[takes])]
-            hits[:, 3] = np.minimum(hits[:, 3], most)
-            hits, takes, places = hits[most > 0], takes[most > 0], places[most > 0]
-            drawn = roll_of(
-                hits, places + takes * roll.shape[1], pipeline.model.drums, roll.shape[:2].numel()
-            )
-            played.append(drawn.view(*roll.shape[:2], -1).to(roll))
-        # The drums count as the mean of both passes, so that a hit that only one found is weaker.
-        drums, mean = slice(len(DRUM_ROLES)), played[0].lerp(played[-1], 0.5)
-        roll[..., drums].add_((mean - played[0])[..., drums]).relu_()
-        whole = Takes(
-            mean,
-            torch.cat(levels, dim=1) if levels else None,
-            feed.lengths / feed.hop_samples + ROLL_LAG_FRAMES,
-        )
-        beats, more = beat_rows(pipeline, stages, writer, roll, whole, pipeline.downbeats, advance)
-    takes = np.concatenate([takes, more])
+        beats, more = live_beat_rows(stages, writer, roll, feed.lengths // feed.hop_samples, advance)
+    rows, takes = torch.cat([torch.from_numpy(hits), beats]), np.concatenate([takes, more])
     ends = torch.from_numpy(feed.lengths[takes] / first.sample_rate)
-    events, inside = (
-        each.numpy() for each in writer.within(torch.cat([torch.from_numpy(hits), beats]), ends)
-    )
-    return [feed.errors.get(take) or events[inside & (takes == take)] for take in range(len(frames))]
+    events, inside = (each.numpy() for each in writer.within(rows, ends))
+    return [feed.errors.get(take) or events[inside & (takes == take)] for take in range(len(roll))]
 
 
 def resampled(recording: Recording, device: torch.device, apart: bool) -> Iterator[Tensor]:

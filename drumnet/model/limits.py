@@ -20,6 +20,7 @@ _LARGEST = {
         "width": 2048,
         "memory": 1024,
         "listener": 128,
+        "harmony": 256,
         "opening": 512,
     },
     "backbone": {"layers": 8, "heads": 32, "context": 1024},
@@ -30,7 +31,7 @@ _LARGEST = {
     "generator": {"memory": 32, "hidden": 2048, "gibbs_steps": 1000},
 }
 _LARGEST_OTHER = 1024
-_MAY_BE_ZERO = {"templates", "listener", "opening"}
+_MAY_BE_ZERO = {"templates", "listener", "harmony", "opening"}
 _MOST_VALUES, _LONGEST_TEXT = 1000, 1000
 
 

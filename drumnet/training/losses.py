@@ -16,8 +16,8 @@ Criterion = Callable[[Tensor, Tensor, Tensor], Tensor]
 
 _DETECTION_WEIGHT, _TIMING_WEIGHT = 10.0, 0.15
 
-#: For notes and chords. Chords change seldom, and unweighted they would stay below their threshold.
-_POSITIVE_WEIGHTS = (1.5, 4.0)
+#: For stresses, notes and chords. Unweighted, those that are seldom sure would stay below their threshold.
+_POSITIVE_WEIGHTS = (1.5, 1.5, 2.5, 1.5, 3.0)
 
 
 class FocalLoss:
@@ -97,9 +97,9 @@ def hit_losses(
 
 
 def band_losses(logits: Tensor, targets: Tensor) -> Tensor:
-    """Of the accompaniment network's last two outputs, notes and chords, at each frame."""
-    weights = logits.new_tensor(_POSITIVE_WEIGHTS)
-    return F.binary_cross_entropy_with_logits(logits[..., -2:], targets, pos_weight=weights, reduction="none")
+    """Of each of the accompaniment network's outputs, at each frame."""
+    weights = logits.new_tensor(_POSITIVE_WEIGHTS[-logits.shape[-1] :])
+    return F.binary_cross_entropy_with_logits(logits, targets, pos_weight=weights, reduction="none")
 
 
 def distillation_loss(logits: Tensor, teacher_logits: Tensor) -> Tensor:

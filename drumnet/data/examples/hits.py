@@ -12,7 +12,7 @@ from torch import Tensor
 from drumnet.data.clips import Clip
 from drumnet.data.performance import Performance
 from drumnet.model.drums.roll import TOGETHER_SECONDS
-from drumnet.model.frontend.accompaniment import BUMP_FRAMES, LAG_FRAMES
+from drumnet.model.frontend.accompaniment import NOTE_BUMP, Bump
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import CHORD, NOTE, OTHER, fold
@@ -82,13 +82,13 @@ def hit_example(clip: Clip, mel: MelSpectrogram, names: Sequence[str]) -> HitExa
     return HitExample(magnitudes, torch.tensor(headroom, dtype=torch.float32), *targets)
 
 
-def band_targets(band: Performance, frames: int) -> Tensor:
+def band_targets(band: Performance, frames: int, chord: Bump) -> Tensor:
     """A bump at each note and chord, as the accompaniment network should give them: ``[frames, 2]``."""
     target = np.zeros((frames, 2), np.float32)
-    for column, label in enumerate((NOTE, CHORD)):
+    for column, (label, bump) in enumerate(((NOTE, NOTE_BUMP), (CHORD, chord))):
         events = band.only(band.labels == label)
-        apart = np.arange(frames)[:, None] - LAG_FRAMES[column] - events.times / FRAME_SECONDS
-        bumps = np.exp(-0.5 * (apart / BUMP_FRAMES[column]).clip(-8, 8) ** 2)
+        apart = np.arange(frames)[:, None] - bump.lag - events.times / FRAME_SECONDS
+        bumps = np.exp(-0.5 * (apart / bump.deviation).clip(-8, 8) ** 2)
         target[:, column] = ((1.3 * events.velocities).clip(max=1) * bumps).max(1, initial=0)
     return torch.from_numpy(target)
 

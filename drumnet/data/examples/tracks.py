@@ -29,7 +29,7 @@ _COUNTS = {
     (1, 0): 60, (2, 0): 8, (2, 1): 4, (1 / 2, 0): 12, (1, 1 / 2): 8, (1, 1 / 4): 0.5, (1, 3 / 4): 1,
     (1, 2 / 3): 0.5, (2 / 3, 0): 1, (3 / 2, 0): 1, (3 / 4, 0): 1, (4 / 3, 0): 1, (3, 0): 1, (1 / 3, 0): 1,
 }  # fmt: skip
-_SHORT_BAR_SHARE = 0.12
+_SHORT_BAR_SHARE = 0.06
 
 
 class CountedTrack(NamedTuple):
@@ -45,6 +45,7 @@ class HeardTrack(NamedTuple):
     """A stored song's log magnitudes; whether it is drums alone, or no music; and some counts of it."""
 
     mel: Tensor
+    pitches: Tensor
     has_no_band: Tensor
     tracks: CountedTrack
 
@@ -66,7 +67,9 @@ def heard_tracks(songs: Sequence[StoredSong], count: int, rng: Generator) -> Ite
             for _ in range(count)
         ]
         has_no_band = torch.tensor(song.is_drums_alone or len(beats) <= 3)
-        yield HeardTrack(song.mel, has_no_band, CountedTrack(*map(torch.stack, zip(*tracks, strict=True))))
+        yield HeardTrack(
+            song.mel, song.pitches, has_no_band, CountedTrack(*map(torch.stack, zip(*tracks, strict=True)))
+        )
 
 
 def written_tracks(source: ClipSource, rng: Generator) -> Iterator[WrittenTrack]:

@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from drumnet.data.performance import Performance
-from drumnet.model.frontend.accompaniment import LAG_FRAMES
+from drumnet.model.frontend.accompaniment import CHORD_BUMP, NOTE_BUMP
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import CHORD, NOTE
 
-_CHORD_LAG_SECONDS = (LAG_FRAMES[1] - LAG_FRAMES[0]) * FRAME_SECONDS
+_CHORD_LAG_SECONDS = (CHORD_BUMP.lag - NOTE_BUMP.lag) * FRAME_SECONDS
 
 
 def with_band(take: Performance, drums: bool, rng: Generator) -> Performance:

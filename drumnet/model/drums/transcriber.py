@@ -12,7 +12,8 @@ from drumnet.model.drums.network import HitLogits, HitNetwork, NetworkState
 from drumnet.model.drums.picking import Detections, Picker, PickerState
 from drumnet.model.drums.sensitivity import logit_bias
 from drumnet.model.drums.velocity import VelocityHead, VelocityState
-from drumnet.model.frontend.accompaniment import AccompanimentNetwork, with_band
+from drumnet.model.frontend.accompaniment import AccompanimentNetwork
+from drumnet.model.frontend.harmony import HarmonyNetwork, HarmonyState
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.model.targets import TARGET, arguments_of
 from drumnet.vocabulary import Drum
@@ -32,6 +33,7 @@ class TranscriberState(NamedTuple):
     meter: VelocityState
     picker: PickerState
     listener: Tensor
+    harmony: HarmonyState | tuple[()]
 
 
 class Transcriber(nn.Module):
@@ -47,7 +49,7 @@ class Transcriber(nn.Module):
         backbone: its class as ``_target_``, and its options. By default ``drumnet.nn.LSTMBackbone``.
         onset_function: whether the network is given each band's rise and their mean, or only the frames.
         listener: channels of the network for the rest of a band; 0 leaves it out.
-        listener_roles: whether that also adds to the drums' roles in the roll.
+        harmony: features of the bass and chords that the listener is given; 0 leaves them out.
         opening: units of the head that corrects a take's first frames; 0 leaves it out.
         sure, likely: the picker's thresholds.
         biases: see :meth:`set_biases`.
@@ -64,7 +66,7 @@ class Transcriber(nn.Module):
         memory: int = 128,
         onset_function: bool = True,
         listener: int = 0,
-        listener_roles: bool = False,
+        harmony: int = 0,
         opening: int = 0,
         sure: float = 0.87,
         likely: float = 0.8,
@@ -81,7 +83,8 @@ class Transcriber(nn.Module):
         self.network = HitNetwork(len(drums) + 1, *sizes, rises=onset_function, backbone=build)
         self.meter = VelocityHead(len(drums) + 1, bands)
         self.picker = Picker(drums, sure, likely)
-        self.listener = AccompanimentNetwork(bands, listener, listener_roles) if listener else None
+        self.listener = AccompanimentNetwork(bands, listener, harmony) if listener else None
+        self.harmony = HarmonyNetwork(harmony) if listener and harmony else None
         self.names = [drum.name for drum in drums]
         self.set_biases(biases or {})
 
@@ -107,6 +110,7 @@ class Transcriber(nn.Module):
             self.meter.initial_state(batch),
             self.picker.initial_state(batch),
             samples[:, :0] if self.listener is None else self.listener.initial_state(batch),
+            () if self.harmony is None else self.harmony.initial_state(batch),
         )
 
     def forward(self, audio: Tensor, state: TranscriberState) -> tuple[Transcription, TranscriberState]:
@@ -114,11 +118,10 @@ class Transcriber(nn.Module):
         mel, samples = self.mel(audio, state.samples)
         looks, strokes, state = self.hits(mel, state._replace(samples=samples))
         if self.listener is not None:
-            band, listener = self.listener(mel, state.listener)
-            strokes, state = (
-                strokes._replace(roll=with_band(strokes.roll, band)),
-                state._replace(listener=listener),
-            )
+            features, harmony = (None, ()) if self.harmony is None else self.harmony(audio, state.harmony)
+            band, listener = self.listener(mel, state.listener, features)
+            strokes = strokes._replace(roll=self.listener.added_to(strokes.roll, band))
+            state = state._replace(listener=listener, harmony=harmony)
         return Transcription(mel, looks, strokes), state
 
     def hits(self, mel: Tensor, state: TranscriberState) -> tuple[HitLogits, Detections, TranscriberState]:

@@ -1,18 +1,27 @@
-"""What the rest of a band tells of the rhythm: its notes, its changes of harmony, and their roles."""
+"""What the rest of a band tells of the rhythm: its notes, its changes of harmony, and its stresses."""
 
 import math
+from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from drumnet.vocabulary import DRUM_ROLES
+from drumnet.vocabulary import ROLES
 
-#: Frames from a note's onset, and from a change of chord, to the middle of its bump in the output. The first
-#: is the lag of the hits' roll. A chord needs longer to show, and the stages after this learn its lag.
-LAG_FRAMES = (5, 13)
 
-#: The bumps are Gaussian, with these deviations in frames.
-BUMP_FRAMES = (0.8, 1.3)
+class Bump(NamedTuple):
+    """How an event shows in an output: a Gaussian so many frames after it, with this deviation."""
+
+    lag: int
+    deviation: float
+
+
+#: A note has the lag of the hits' roll. A chord needs longer to show, the more so in a spectrogram of pitches,
+#: and the stages after this learn its lag.
+NOTE_BUMP, MEL_CHORD_BUMP, CHORD_BUMP = Bump(5, 0.8), Bump(13, 1.3), Bump(26, 2.5)
+
+#: The roles in which a band's strong beats, weak beats and downbeats sound, as if a drummer played along.
+STRESSES = ("low", "backbeat", "accent")
 
 #: The past is taken frame by frame at first, and then in spans that grow with their age: frames since each
 #: span's end, and its length.
@@ -26,11 +35,11 @@ class AccompanimentNetwork(nn.Module):
     Args:
         bands: mel bands, a multiple of 6.
         channels: of both convolutions.
-        roles: whether it has an output for each of the drums' roles, before those for notes and chords. They
-            have no labels, and learn whatever helps the beat and bar stages.
+        harmony: features of a ``HarmonyNetwork`` that it is given as well. With any, it has an output for
+            each of :data:`STRESSES` before those for notes and chords.
     """
 
-    def __init__(self, bands: int, channels: int, roles: bool = False) -> None:
+    def __init__(self, bands: int, channels: int, harmony: int = 0) -> None:
         super().__init__()
         self.bands = bands
         ages = torch.arange(sum(_SPANS[-1]))
@@ -42,12 +51,15 @@ class AccompanimentNetwork(nn.Module):
             nn.Conv2d(channels, channels, (1, 3), (1, 3)),
             nn.ReLU(inplace=True),
         )
-        bumps = BUMP_FRAMES[:1] * (len(DRUM_ROLES) * roles) + BUMP_FRAMES
-        width = 96 if roles else 48
+        bumps = [NOTE_BUMP] * (1 + len(STRESSES)) + [CHORD_BUMP] if harmony else [NOTE_BUMP, MEL_CHORD_BUMP]
+        width = 96 if harmony else 48
         self.head = nn.Sequential(
-            nn.Linear(channels * (bands // 6), width), nn.ReLU(), nn.Linear(width, len(bumps))
+            nn.Linear(channels * (bands // 6) + harmony, width), nn.ReLU(), nn.Linear(width, len(bumps))
         )
-        self.areas = nn.Buffer(torch.tensor(bumps) * math.sqrt(2 * math.pi), persistent=False)
+        self.areas = nn.Buffer(torch.tensor(bumps)[:, 1] * math.sqrt(2 * math.pi), persistent=False)
+        roles = [ROLES.index(role) for role in (*STRESSES, "onset", "harmony")][-len(bumps) :]
+        self.roles = nn.Buffer(torch.eye(len(ROLES))[roles], persistent=False)
+        self.is_drum = nn.Buffer(torch.arange(len(ROLES)) < roles[-2], persistent=False)
         with torch.no_grad():  # until it is trained, it detects nothing
             self.head.get_parameter("2.bias").fill_(-4.0)
 
@@ -55,16 +67,25 @@ class AccompanimentNetwork(nn.Module):
         """The frames before the first, which are silent."""
         return self.areas.new_zeros(batch, self.means.shape[1] - 1, self.bands)
 
-    def forward(self, magnitudes: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        """From ``[batch, frames, bands]`` to the last channels of a roll."""
-        logits, state = self.logits(magnitudes, state)
+    def forward(
+        self, magnitudes: Tensor, state: Tensor, harmony: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """From ``[batch, frames, bands]`` to each output's strength."""
+        logits, state = self.logits(magnitudes, state, harmony)
         return self.strengths(logits), state
+
+    def added_to(self, roll: Tensor, strengths: Tensor) -> Tensor:
+        """The drums' roll with its outputs. A note on a stroke is no second onset."""
+        band = strengths @ self.roles
+        return torch.where(self.is_drum, roll + band, torch.maximum(roll, band))
 
     def strengths(self, logits: Tensor) -> Tensor:
         """A sure note or chord sums to about 1."""
         return (logits.sigmoid() - 0.1).relu() / self.areas
 
-    def logits(self, magnitudes: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+    def logits(
+        self, magnitudes: Tensor, state: Tensor, harmony: Tensor | None = None
+    ) -> tuple[Tensor, Tensor]:
         """What training compares with the bumps."""
         known, frames = torch.cat([state, magnitudes], dim=1), magnitudes.shape[1]
         if frames <= _FEW_FRAMES:  # one product has the fewest calls, and far more arithmetic
@@ -74,13 +95,10 @@ class AccompanimentNetwork(nn.Module):
         level = past.sum([1, 3], keepdim=True) / float(len(self.means) * self.bands) + 5e-4
         compressed = (past / level).add_(0.01).log_().add_(1.5)
         shapes = self.convolutions(compressed.contiguous(memory_format=torch.channels_last))
-        return self.head(shapes.permute(0, 2, 3, 1).flatten(2)), known[:, frames:]
-
-
-def with_band(roll: Tensor, band: Tensor) -> Tensor:
-    """The drums' roll with the network's outputs. A note on a stroke is no second onset."""
-    (drums, onsets), (roles, notes) = (each.tensor_split([-2], dim=2) for each in (roll, band))
-    return torch.cat([drums + roles if roles.shape[2] else drums, torch.maximum(onsets, notes)], dim=2)
+        shapes = shapes.permute(0, 2, 3, 1).flatten(2)
+        return self.head(shapes if harmony is None else torch.cat([shapes, harmony], dim=2)), known[
+            :, frames:
+        ]
 
 
 def _span_means(known: Tensor, frames: int) -> Tensor:

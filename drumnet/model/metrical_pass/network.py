@@ -13,6 +13,8 @@ from drumnet.model.metrical_pass import features
 from drumnet.model.metrical_pass.features import BeatGrids
 
 _KERNEL_BEATS, _REGISTERS = 9, 4
+#: How often training leaves out a track's hits, its mel bands and its harmony.
+_LEFT_OUT = (0.15, 0.4, 0.1)
 
 
 class Level(IntEnum):
@@ -48,8 +50,10 @@ class MetricalNetwork(nn.Module):
             nn.Flatten(),
             nn.Dropout(0.1),
         )
-        self.sound = nn.Linear(CELLS_PER_BEAT * channels * _REGISTERS + features.RECURRENCES, width)
-        self.hits = nn.Linear(CELLS_PER_BEAT * features.HIT_CHANNELS + features.REPETITIONS + 1, width)
+        self.sound = nn.Linear(CELLS_PER_BEAT * channels * _REGISTERS, width)
+        self.harmony = nn.Linear(features.RECURRENCES, width)
+        self.hits = nn.Linear(CELLS_PER_BEAT * features.HIT_CHANNELS + features.REPETITIONS, width)
+        self.tempo = nn.Linear(1, width, bias=False)
         self.blocks = nn.ModuleList(_Block(width) for _ in range(layers))
         self.head = nn.Sequential(nn.LayerNorm(width), nn.Linear(width, len(Level) + len(LABELS)))
 
@@ -60,14 +64,24 @@ class MetricalNetwork(nn.Module):
     def embed(self, grids: BeatGrids, periods: Tensor, present: Tensor) -> Tensor:
         """Each beat's features, ``[batch, beats, width]``."""
         hits = (grids.hits * 1.5).tanh() * present[..., None, None]
-        tempo = 3 * (periods.unsqueeze(2) / 43).log()
-        embedded = self.hits(torch.cat([2 * hits.flatten(2), features.repetitions(hits), tempo], dim=2))
-        if grids.levels is None:
-            return embedded
-        sound = features.compressed(grids.levels, present)
-        shapes = self.convolutions(features.contrasts(sound, present).flatten(0, 1).permute(0, 3, 1, 2))
-        both = shapes.unflatten(0, periods.shape), features.recurrences(sound)
-        return embedded + self.sound(torch.cat(both, dim=2))
+        embedded = self.hits(torch.cat([2 * hits.flatten(2), features.repetitions(hits)], dim=2))
+        tempo = self.tempo(3 * (periods.unsqueeze(2) / 43).log())
+        if grids.sound is None:
+            return tempo + embedded
+        with torch.autocast(present.device.type, enabled=False):  # running totals need every bit
+            mel, pitches = (
+                features.compressed(each, present, depth)
+                for each, depth in zip(grids.sound, (4, 2.3), strict=True)
+            )
+            recurrences = features.recurrences(mel, pitches)
+        shapes = self.convolutions(features.contrasts(mel, present).flatten(0, 1).permute(0, 3, 1, 2))
+        cues = embedded, self.sound(shapes.unflatten(0, periods.shape)), self.harmony(recurrences)
+        if self.training:  # each cue must do alone, since any may mislead in real music
+            cues = tuple(
+                cue * (torch.rand_like(cue[:, :1, :1]) > share)
+                for cue, share in zip(cues, _LEFT_OUT, strict=True)
+            )
+        return tempo + cues[0] + cues[1] + cues[2]
 
     def judge(self, embedded: Tensor, present: Tensor) -> Verdict:
         for block in self.blocks:

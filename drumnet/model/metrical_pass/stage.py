@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from drumnet.model.bars.finder import LABELS
 from drumnet.model.beats.grid import excerpts
 from drumnet.model.beats.track import Track
-from drumnet.model.metrical_pass.features import POOLED_FRAMES, lay_on_beats
+from drumnet.model.metrical_pass.features import PITCH_FRAMES, POOLED_FRAMES, Sound, lay_on_beats
 from drumnet.model.metrical_pass.network import Level, MetricalNetwork, Verdict
 from drumnet.model.targets import arguments_of
 from drumnet.model.ties import Tie
@@ -27,10 +27,10 @@ _LEAD_FRAMES, _TRAIL_FRAMES = 24, 160
 
 
 class Takes(NamedTuple):
-    """The roll of the drums' hits; ``levels_of`` the sound, unless it is MIDI; and each take's frames."""
+    """The roll of the drums' hits; the sound, unless it is MIDI; and each take's frames."""
 
     hits: Tensor
-    levels: Tensor | None
+    sound: Sound | None
     frames: np.ndarray
 
 
@@ -89,16 +89,18 @@ class MetricalPass(nn.Module):
         owners, firsts, stops = np.array([(take, seen.start, seen.stop) for take, seen, _ in batch]).T
         beats = firsts[:, None] + np.arange((stops - firsts).max())
         present, beats = beats < stops[:, None], np.minimum(beats, stops[:, None] - 1)
-        starts = (frames[beats].min(1) - _LEAD_FRAMES).clip(min=0).astype(int) // POOLED_FRAMES
-        ends = np.minimum(frames[beats].max(1) + _TRAIL_FRAMES, takes.frames[owners]) // POOLED_FRAMES
-        lengths = ends.astype(int) + 1 - starts
-        hits = excerpts(takes.hits, owners, starts * POOLED_FRAMES, lengths * POOLED_FRAMES)
-        levels = None if takes.levels is None else excerpts(takes.levels, owners, starts, lengths)
-        places, period = (
-            torch.from_numpy(each).to(hits)
-            for each in (frames[beats] - POOLED_FRAMES * starts[:, None], periods[beats])
+        starts = (frames[beats].min(1) - _LEAD_FRAMES).clip(min=0).astype(int) // PITCH_FRAMES * PITCH_FRAMES
+        lengths = (
+            np.minimum(frames[beats].max(1) + _TRAIL_FRAMES, takes.frames[owners]).astype(int) + 1 - starts
         )
-        grids = lay_on_beats(hits, levels, places, period)
+        hits, sound = excerpts(takes.hits, owners, starts, lengths), None
+        if takes.sound:
+            pairs = zip(takes.sound, (POOLED_FRAMES, PITCH_FRAMES), strict=True)
+            sound = Sound(*(excerpts(levels, owners, starts // hop, lengths // hop) for levels, hop in pairs))
+        places, period = (
+            torch.from_numpy(each).to(hits) for each in (frames[beats] - starts[:, None], periods[beats])
+        )
+        grids = lay_on_beats(hits, sound, places, period)
         verdict = self.network(grids, period, torch.from_numpy(present).to(hits.device))
         return torch.cat([logits.log_softmax(2) for logits in verdict], dim=2).cpu()
 

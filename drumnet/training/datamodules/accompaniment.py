@@ -9,6 +9,7 @@ from torch import Tensor
 
 from drumnet.data.clips import Clip
 from drumnet.data.examples.hits import band_targets
+from drumnet.model.frontend.accompaniment import MEL_CHORD_BUMP
 from drumnet.model.frontend.spectrogram import MelSpectrogram
 from drumnet.training.datamodules.hits import RenderedClips
 
@@ -28,6 +29,8 @@ class AccompanimentClips(RenderedClips):
 def _example(mel: MelSpectrogram, clip: Clip) -> AccompanimentExample:
     magnitudes = mel(torch.from_numpy(clip.audio)[None], mel.initial_state(1))[0][0]
     target = (
-        band_targets(clip.band, len(magnitudes)) if clip.band else magnitudes.new_zeros(len(magnitudes), 2)
+        band_targets(clip.band, len(magnitudes), MEL_CHORD_BUMP)
+        if clip.band
+        else magnitudes.new_zeros(len(magnitudes), 2)
     )
     return AccompanimentExample(magnitudes, target)

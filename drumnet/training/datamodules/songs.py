@@ -7,17 +7,20 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from numpy.random import Generator
+from torch import Tensor
 from torch.utils._pytree import tree_map
 from torch.utils.data import default_collate
 
 from drumnet.data.examples.hits import Examples
-from drumnet.data.examples.songs import SongExample, StoredSong, song_examples, stored_song, varied_mel
+from drumnet.data.examples.songs import SongExample, StoredSong, song_examples, stored_song, varied
 from drumnet.data.examples.tempo import TempoExample
 from drumnet.data.repertoire import Repertoire
 from drumnet.data.songs import render_songs
 from drumnet.data.synthesis.backing import read_songs
 from drumnet.errors import UsageError
+from drumnet.model.frontend.pitch import PitchSpectrogram
 from drumnet.model.frontend.spectrogram import MelSpectrogram
+from drumnet.model.metrical_pass.features import PITCH_FRAMES
 from drumnet.training.datamodules.bars import BarData, BarExample
 from drumnet.training.datamodules.beats import BeatData
 from drumnet.training.datamodules.hits import Split, mapped
@@ -67,14 +70,19 @@ class StoredSongs(StoredData):
             self.recorded_share,
             recordings,
         )
-        return partial(
-            mapped, partial(stored_song, mel=MelSpectrogram(self.model.transcriber.network.bands)), songs
-        )
+        spectrograms = MelSpectrogram(self.model.transcriber.network.bands), PitchSpectrogram(PITCH_FRAMES)
+        return partial(mapped, partial(stored_song, *spectrograms), songs)
 
     def splits(self) -> Iterator[tuple[list[StoredSong], int]]:
         """The songs for training and then those for validation, each with how many go into an example."""
         yield [StoredSong(*song) for song in self.stored("training")], self.songs_per_example
         yield [StoredSong(*song) for song in self.stored("validation")], 1
+
+    def magnitudes(self, mel: Tensor, pitches: Tensor, has_no_band: Tensor) -> tuple[Tensor, Tensor]:
+        """From a batch's stored levels, and varied if it is for training."""
+        if self.trainer and self.trainer.training:
+            return varied(mel, pitches, has_no_band)
+        return mel.float().exp(), pitches.float().exp()
 
     @staticmethod
     def flattened(songs: _Songs) -> _Songs:
@@ -109,9 +117,8 @@ class SongData(StoredSongs):
     def on_after_batch_transfer(self, batch: CountingExample, dataloader_idx: int) -> CountingExample:
         songs = self.flattened(batch.songs)
         has_no_band = songs.is_drums_alone | ~songs.tempo.target.flatten(1).any(1)
-        is_training = self.trainer and self.trainer.training
-        mel = varied_mel(songs.mel, has_no_band) if is_training else songs.mel.float().exp()
-        return batch._replace(songs=songs._replace(mel=mel, band=songs.band.float()))
+        mel, pitches = self.magnitudes(songs.mel, songs.pitches, has_no_band)
+        return batch._replace(songs=songs._replace(mel=mel, pitches=pitches, band=songs.band.float()))
 
 
 def together(

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 from drumnet.data.bars import ClipSource, read_grooves
 from drumnet.data.examples.hits import Examples
-from drumnet.data.examples.songs import varied_mel
 from drumnet.data.examples.tracks import HeardTrack, WrittenTrack, heard_tracks, written_tracks
 from drumnet.training.datamodules.songs import StoredSongs, together
 
@@ -19,7 +18,8 @@ class TrackExample(NamedTuple):
 
 @dataclass(kw_only=True)
 class TrackData(StoredSongs):
-    """
+    """Stored songs and performances without audio, counted rightly and wrongly.
+
     Args:
         tracks_per_song: ways in which each song is counted.
         performances: the arguments of :class:`drumnet.data.bars.ClipSource`.
@@ -40,6 +40,5 @@ class TrackData(StoredSongs):
 
     def on_after_batch_transfer(self, batch: TrackExample, dataloader_idx: int) -> TrackExample:
         heard = self.flattened(batch.heard)
-        is_training = self.trainer and self.trainer.training
-        mel = varied_mel(heard.mel, heard.has_no_band) if is_training else heard.mel.float().exp()
-        return batch._replace(heard=heard._replace(mel=mel))
+        mel, pitches = self.magnitudes(heard.mel, heard.pitches, heard.has_no_band)
+        return batch._replace(heard=heard._replace(mel=mel, pitches=pitches))

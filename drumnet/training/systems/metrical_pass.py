@@ -5,12 +5,13 @@ from typing import Any
 import torch
 import torch.nn.functional as F
 from torch import Tensor
+from torch.utils._pytree import tree_map
 
 from drumnet.data.augmentation.spectrograms import uniform
 from drumnet.data.examples.songs import NO_LABEL
 from drumnet.data.examples.tracks import BEATS, CountedTrack, HeardTrack
 from drumnet.model.drumnet import DrumNet
-from drumnet.model.metrical_pass.features import BeatGrids, lay_on_beats, levels_of
+from drumnet.model.metrical_pass.features import BeatGrids, Sound, lay_on_beats
 from drumnet.training.datamodules.tracks import TrackExample
 from drumnet.training.systems.base import System
 
@@ -37,8 +38,8 @@ class MetricalSystem(System):
                 spread = torch.randn_like(roll[:, :1]) * 0.2 + torch.randn_like(roll) * uniform(roll, 0, 0.4)
                 roll = roll * spread.exp() * (torch.rand_like(roll[:, :1]) > uniform(roll, -0.8, 0.4))
             frames, periods = (field.flatten(1) for field in songs.tracks[:2])
-            grids: Any = lay_on_beats(roll, levels_of(songs.mel.float()), frames, periods)
-        return BeatGrids(*(each.unflatten(1, (-1, BEATS)).flatten(0, 1) for each in grids))
+            grids = lay_on_beats(roll, Sound.of(songs.mel, songs.pitches), frames, periods)
+        return tree_map(lambda each: each.unflatten(1, (-1, BEATS)).flatten(0, 1), grids)
 
     def forward(self, batch: TrackExample) -> dict[str, Tensor]:
         """The two losses, and the shares of the songs' beats that get their level and their position."""

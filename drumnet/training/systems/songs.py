@@ -11,7 +11,7 @@ from drumnet.data.examples.songs import NO_LABEL, SongExample
 from drumnet.errors import UsageError
 from drumnet.model.drumnet import DrumNet
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.frontend.accompaniment import with_band
+from drumnet.model.metrical_pass.features import PITCH_FRAMES
 from drumnet.training.datamodules.bars import BarExample
 from drumnet.training.datamodules.songs import CountingExample
 from drumnet.training.losses import band_losses
@@ -19,8 +19,8 @@ from drumnet.training.systems.bars import bar_loss
 from drumnet.training.systems.base import System
 from drumnet.training.systems.beats import tempo_losses
 
-#: Of the losses on notes and chords, on any output for drums alone, and on the size of a band's roles.
-_BAND_WEIGHT, _SILENCE_WEIGHT, _SPARSITY_WEIGHT = 5.0, 10.0, 2.0
+#: Of the losses on the listener's own outputs.
+_BAND_WEIGHT = 8.0
 
 
 class SongSystem(System):
@@ -34,29 +34,32 @@ class SongSystem(System):
 
     def __init__(self, model: DrumNet, trust: float, direct_weight: float, **optimization: Any) -> None:
         super().__init__(**optimization)
-        if model.transcriber.listener is None:
-            raise UsageError("the base model has no listener; train one with model.transcriber.listener=16")
+        if model.transcriber.listener is None or model.transcriber.harmony is None:
+            raise UsageError(
+                "the base model hears no harmony; give model.transcriber={listener:20,harmony:32}"
+            )
         self.transcriber, self.scorer, self.bars = model.transcriber, model.beats.search.scorer, model.bars
-        self.listener, self.weights = model.transcriber.listener, (trust, direct_weight)
+        self.listener, self.harmony = model.transcriber.listener, model.transcriber.harmony
+        self.weights = trust, direct_weight
 
     def trained(self) -> nn.Module:
-        return nn.ModuleList([self.listener, self.scorer, self.bars])
+        return nn.ModuleList([self.listener, self.harmony, self.scorer, self.bars])
 
     def heard(self, songs: SongExample) -> tuple[Tensor, dict[str, Tensor]]:
         """The roll in time with the labels, and the accompaniment network's own losses."""
         with torch.no_grad():
             _, strokes, _ = self.transcriber.hits(songs.mel, self.transcriber.initial_state(len(songs.mel)))
-        logits = self.listener.logits(songs.mel, self.listener.initial_state(len(songs.mel)))[0].float()
-        # An output that is cut off at zero still gets a gradient, or it could never start.
-        chances = logits.sigmoid() / self.listener.areas
-        band = self.listener.strengths(logits).detach() + (chances - chances.detach())
-        roles, is_alone = logits[..., :-2], songs.is_drums_alone.view(-1, 1, 1)
+        # The window is so long that the pitches between those stored lie on a line. Each ends its hop.
+        pitches = F.interpolate(songs.pitches.mT, scale_factor=PITCH_FRAMES, mode="linear")
+        pitches = F.pad(pitches, (1, -1), "replicate").mT
+        harmony, _ = self.harmony.features(pitches, self.harmony.initial_state(len(pitches)))
+        logits = self.listener.logits(songs.mel, self.listener.initial_state(len(pitches)), harmony)[
+            0
+        ].float()
         losses = {
-            "band": _BAND_WEIGHT * (band_losses(logits, songs.band) * songs.is_labelled[:, None]).mean(),
-            "silence": _SILENCE_WEIGHT * (F.softplus(roles + 3) * is_alone).sum() / logits.numel(),
-            "sparsity": _SPARSITY_WEIGHT * self.listener.strengths(logits)[..., :-2].sum() / logits.numel(),
+            "band": _BAND_WEIGHT * (band_losses(logits, songs.band) * songs.is_labelled[:, None]).mean()
         }
-        roll = with_band(strokes.roll, band)[:, ROLL_LAG_FRAMES:]
+        roll = self.listener.added_to(strokes.roll, self.listener.strengths(logits))[:, ROLL_LAG_FRAMES:]
         if self.training:  # real music is less clear than any that is rendered
             spread = torch.randn_like(roll[:, :1]) * 0.2 + torch.randn_like(roll) * uniform(roll, 0, 0.5)
             roll = roll * spread.exp()

@@ -16,6 +16,7 @@ from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.transcriber import Transcriber
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.training.datamodules.accompaniment import AccompanimentExample
+from drumnet.training.datamodules.base import NothingToLearnError
 from drumnet.training.losses import Criterion, band_losses, distillation_loss, hit_losses, predict
 from drumnet.training.systems.base import System
 
@@ -127,12 +128,14 @@ class AccompanimentSystem(System):
         super().__init__(**optimization)
         if model.transcriber.listener is None:
             raise UsageError("the base model has no listener; train one with model.transcriber.listener=16")
+        if model.transcriber.harmony is not None:
+            raise NothingToLearnError("this listener hears harmony, which experiment=songs trains")
         self.listener = model.transcriber.listener
 
     def forward(self, batch: AccompanimentExample) -> tuple[Tensor, Tensor]:
         """The loss, and the logits."""
         logits, _ = self.listener.logits(batch.mel, self.listener.initial_state(len(batch.mel)))
-        return band_losses(logits, batch.target).mean(), logits[..., -2:]
+        return band_losses(logits, batch.target).mean(), logits
 
     def training_step(self, batch: AccompanimentExample) -> Tensor:
         loss, _ = self(batch)
