@@ -1,5 +1,6 @@
 """What a model calls its drums, and the part that each plays in a rhythm."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
@@ -37,6 +38,34 @@ FOLDS: dict[str, tuple[str, Articulation | None]] = {
     "tom_mid": ("tom_high", None),
 }
 
+_HAT = r"(hi ?hats?|hats?|[cop]?hh)"
+
+#: Words in a name, and what they say: the role, the General MIDI notes and the family. The first match wins.
+_FAMILIAR: tuple[tuple[str, str | None, tuple[int, ...], str | None], ...] = (
+    (rf"ohh|open ?{_HAT}|{_HAT} ?open", "sustain", (46,), "hihat"),
+    (rf"phh|(pedal|foot) {_HAT}|{_HAT} (pedal|foot)", "timekeeper", (44,), "hihat"),
+    (_HAT, "timekeeper", (42,), "hihat"),
+    (r"ride ?bell", "sustain", (53,), "cymbal"),
+    (r"ride", "sustain", (51, 59), "cymbal"),
+    (r"china", "accent", (52,), "cymbal"),
+    (r"splash", "accent", (55,), "cymbal"),
+    (r"crash", "accent", (49, 57), "cymbal"),
+    (r"(low|floor) ?tom|tom ?(low|floor)", "tom", (43, 41), "tom"),
+    (r"mid ?tom|tom ?mid", "tom", (47, 45), "tom"),
+    (r"tom", "tom", (48, 50, 47, 45), "tom"),
+    (r"kick|bass ?drum|bd", "low", (36, 35), "kick"),
+    (r"(side|cross)? ?stick", "backbeat", (37,), "snare"),
+    (r"snare|sd", "backbeat", (38, 40), "snare"),
+    (r"(hand)?claps?", "backbeat", (39,), None),
+    (r"cow ?bell", None, (56,), None),
+    (r"tambourine", None, (54,), None),
+    (r"shaker|maracas", None, (70, 69), None),
+    (r"congas?", None, (63, 64, 62), None),
+    (r"bongos?", None, (60, 61), None),
+    (r"claves?", None, (75,), None),
+    (r"(wood)? ?block", None, (76, 77), None),
+)
+
 
 @dataclass(frozen=True)
 class Drum:
@@ -66,6 +95,12 @@ def check_name(name: str) -> str:
     if not (0 < len(name) <= _LONGEST_NAME and name.isprintable() and name == name.strip()):
         raise DrumnetError(f"a drum's name must be 1 to {_LONGEST_NAME} printable characters, not {name!r}")
     return name
+
+
+def familiar(name: str) -> tuple[str | None, tuple[int, ...], str | None]:
+    """The role, the usual notes and the family that the words of a drum's name suggest, if any."""
+    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    return next((row[1:] for row in _FAMILIAR if re.search(rf"\b({row[0]})\b", words)), (None, (), None))
 
 
 def fold(label: str, names: Collection[str]) -> str:

@@ -82,7 +82,7 @@ def _outputs(arguments: Namespace, session: LiveSession) -> tuple[list[Sink], fl
     if (to_speaker or port is not None) and math.isfinite(source.duration) and not source.live:
         raise UsageError(f"{source.name}: runs faster than anything plays; add -o FILE alone, or --realtime")
     if port is not None:
-        outputs.append(session.enter_context(midi_sender(port, source, NOTES)))
+        outputs.append(session.enter_context(midi_sender(port, source, session.out_notes(NOTES))))
     if to_speaker:
         device = find_device(arguments.audio_out, "output")
         sounds, speaker = percussion(device.sample_rate), session.enter_context(Speaker(device))
@@ -107,7 +107,7 @@ def _to_file(path: Path, arguments: Namespace, session: LiveSession) -> Iterator
         claim.check()
     else:
         session.require_recordable(path)
-    writer = writer_for(path, rate, NOTES, overwrite or bool(claim and path.exists()))
+    writer = writer_for(path, rate, session.out_notes(NOTES), overwrite or bool(claim and path.exists()))
     mixer, gain = Mixer(percussion(rate), rate), _MIXED_INPUT_GAIN * arguments.mix
     with writer:
         yield (lambda part: writer(mixer(part, gain))) if isinstance(writer, AudioWriter) else writer

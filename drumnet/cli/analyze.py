@@ -23,6 +23,7 @@ from drumnet.collection.team import Team, run_in_team
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.inference.analyzer import Analyzer, Outcome
 from drumnet.io.results.document import Document, as_document
+from drumnet.io.results.pdf import require_engraver
 
 
 class _Plan(NamedTuple):
@@ -45,6 +46,8 @@ def run(arguments: Namespace) -> int:
     if arguments.output is None and (arguments.format or arguments.skip_existing):
         option = "--format" if arguments.format else "--skip-existing"
         raise UsageError(f"{option} needs a folder: add -o DIR")
+    if "pdf" in arguments.format:
+        require_engraver()
     apart = [name for name, method in METHODS["drums"].items() if CHANNELS in method.needs]
     if arguments.multitrack and arguments.drums not in apart:
         raise UsageError(f"--multitrack needs --drums {' or '.join(apart)}")
@@ -83,8 +86,8 @@ def _plan(arguments: Namespace, settings: list[dict[str, object]], team: Team, h
         takes = with_distinct_names(takes)
         folder = ResultFolder(arguments.output, arguments.format, made_by, arguments.overwrite)
         folder.has_bundled_model = arguments.model is None
-        named = filter(None, (arguments.model, arguments.kit, arguments.note_map))
-        folder.inputs = [*(take.path for take in takes), *inputs.lists, *map(Path, named)]
+        named = filter(None, (arguments.model, arguments.kit, arguments.note_map, arguments.out_note_map))
+        folder.inputs = [*(path for take in takes for path in take.inputs), *inputs.lists, *map(Path, named)]
         held.enter_context(folder.opened(takes))
         settled = {take: found for take in takes if (found := folder.review(take, arguments.skip_existing))}
     for failure in inputs.failures:

@@ -27,7 +27,8 @@ _formats = checked(
 def analyze(parser: ArgumentParser) -> None:
     """Find hits, beats and bars in audio or MIDI files."""
     add = parser.add_argument
-    add("inputs", nargs="+", metavar="INPUT", help="an audio or MIDI file, a folder, or @FILE with a list")
+    inputs = "an audio or MIDI file, a corrected NAME.json or NAME.hits, a folder, or @FILE with a list"
+    add("inputs", nargs="+", metavar="INPUT", help=inputs)
     add("--multitrack", action="store_true", help="each INPUT is a folder with a file for each microphone")
 
     add = parser.add_argument_group("results", "Without -o or --json, a summary is printed.").add_argument
@@ -37,6 +38,11 @@ def analyze(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print each result as one line of JSON")
     add("--skip-existing", action="store_true", help="keep results in DIR that the same settings made")
     options.add_overwrite(add)
+
+    add = parser.add_argument_group("MIDI").add_argument
+    add("--quantize", action="store_true", help="put the notes where the notation has them")
+    add("--constant-tempo", action="store_true", help="write one tempo, in place of the tempo map")
+    options.add_out_note_map(add)
 
     add = parser.add_argument_group("analysis").add_argument
     add("--sections", action="store_true", help="also find the sections, fills, style and pattern")
@@ -78,6 +84,7 @@ def generate(parser: ArgumentParser) -> None:
     add("--tempo", type=bpm, default=110.0, metavar="BPM", help="default: %(default)g")
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same bars (default: 0)")
     add("--prime", type=Path, metavar="FILE", help="an audio or MIDI file to carry on from")
+    options.add_out_note_map(add)
     options.add_overwrite(add)
     options.add_model(add)
 
@@ -86,7 +93,8 @@ def kit(parser: ArgumentParser) -> None:
     """Fit a kit of your own drums from a sound check."""
     add, roles = parser.add_argument, f"a drum's part in a rhythm: {', '.join(DRUM_ROLES)}"
     add("action", choices=["fit"], metavar="fit", help="learn the drums, and write the file for --kit")
-    add("source", type=Path, metavar="DIR|TAKE", help="a folder of DRUM.wav or DRUM/*.wav, or one take")
+    sources = "a folder of DRUM.wav or DRUM/*.wav, one take, or a take's corrected .hits or .json"
+    add("source", type=Path, metavar="DIR|TAKE", help=sources)
     add("-o", "--output", type=Path, required=True, metavar="FILE", help="the kit; FILE.png shows it")
     add("--note", type=note, action="append", default=[], metavar="DRUM=N", help="a drum's MIDI note")
     add("--role", type=role, action="append", default=[], metavar="DRUM=ROLE", help=roles)

@@ -12,13 +12,15 @@ from drumnet.inference.analyzer import Analyzer
 from drumnet.io.audio import write_audio
 from drumnet.io.ownership import Claim
 from drumnet.io.results import ENDINGS
+from drumnet.io.results.pdf import has_engraver
 
 _SAMPLE_RATE = 44_100
 
 
 def run(arguments: Namespace) -> int:
     path, name, analyzer = arguments.output / "demo.wav", Path("demo"), Analyzer()
-    folder = ResultFolder(arguments.output, ENDINGS, analyzer.made_by, arguments.overwrite)
+    formats = [each for each in ENDINGS if each != "pdf" or has_engraver()]
+    folder = ResultFolder(arguments.output, formats, analyzer.made_by, arguments.overwrite)
     claim = Claim("demo", [path], overwrite=arguments.overwrite)
     claim.check()
     folder.check(Take(path, name))

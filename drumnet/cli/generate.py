@@ -9,8 +9,9 @@ from drumnet.errors import UsageError
 from drumnet.generation.grooves import generate
 from drumnet.io.files import require_not_an_input
 from drumnet.io.midi import MIDI_SUFFIXES
+from drumnet.io.note_maps import OutNoteMap
 from drumnet.io.ownership import Claim
-from drumnet.io.results.midi import write_midi
+from drumnet.io.results.midi import MidiOptions, write_midi
 
 
 def run(arguments: Namespace) -> int:
@@ -22,7 +23,8 @@ def run(arguments: Namespace) -> int:
     claim = Claim("generate", [output], arguments.prime, arguments.overwrite)
     claim.check()
     groove = generate(model=pipeline_options(arguments)["model"], **options)
+    note_map = None if arguments.out_note_map is None else OutNoteMap(arguments.out_note_map, groove.notes)
     with claim.writing():
-        write_midi(groove, output)
+        write_midi(groove, output, MidiOptions(out_note_map=note_map))
     report(f"wrote {counted(arguments.bars, 'bar')} at {arguments.tempo:g} BPM to {output}")
     return 0

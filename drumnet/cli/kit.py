@@ -11,10 +11,12 @@ import torch
 from drumnet.baselines.onsets.bark import bark_edges
 from drumnet.cli.terminal import progress_bar, report
 from drumnet.errors import DrumnetError, UsageError
+from drumnet.io.corrected import is_corrected
 from drumnet.io.files import require_not_an_input
 from drumnet.io.ownership import Claim
 from drumnet.io.plots.template_picture import write_template_picture
 from drumnet.kit.fitting import fit_kit, with_families
+from drumnet.kit.labelled import read_labelled
 from drumnet.kit.roles import infer_drums
 from drumnet.kit.sound_check import SoundCheck, alike, read_sound_check
 from drumnet.kit.take import read_take
@@ -60,11 +62,12 @@ def run(arguments: Namespace) -> int:
 
 
 def _read(source: Path, sounds: int | None, model: DrumNet) -> SoundCheck:
-    if not os.path.isdir(source):  # noqa: PTH112 - this one never raises
+    is_folder = os.path.isdir(source)  # noqa: PTH112 - this one never raises
+    if not (is_folder or is_corrected(source)):
         return read_take(source, model.beats, sounds)
     if sounds:
-        raise UsageError(f"{source}: a folder has a sound for each recording; --sounds is for one take")
-    return read_sound_check(source)
+        raise UsageError(f"{source}: names its sounds itself; --sounds is for one take without labels")
+    return read_sound_check(source) if is_folder else read_labelled(source, model)
 
 
 def _table(drums: Sequence[Drum], check: SoundCheck) -> str:

@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> int:
         sinks: list[Sink] = [] if is_service else [transcript]
         if has_port:
             clock = None if arguments.no_clock else MidiClock(arguments.output_delay)
-            notes = None if arguments.no_notes else session.notes
+            notes = None if arguments.no_notes else session.out_notes(session.notes)
             sinks.append(session.enter_context(midi_sender(arguments.midi_out, session.source, notes, clock)))
         if arguments.osc:
             host, number = arguments.osc

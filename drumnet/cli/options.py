@@ -16,6 +16,9 @@ Add = Callable[..., object]
 _STAGES = {"onsets": "onsets of any kind", "drums": "hits", "beats": "beats", "bars": "positions in the bar"}
 
 
+_NOTE_MAPS = "gm, roland, yamaha, alesis, toontrack, addictive, or rows of NOTE DRUM"
+
+
 def add_overwrite(add: Add) -> None:
     add("--overwrite", action="store_true", help="replace even files that are in the way")
 
@@ -42,8 +45,7 @@ def add_analysis(add: Add) -> None:
     add_model(add)
     add_search(add)
     add("--channel", type=count, metavar="N", help="only this channel of the audio, from 1 (default: all)")
-    maps = "gm, roland, yamaha, alesis, toontrack, addictive, or rows of NOTE DRUM"
-    add("--note-map", metavar="NAME|FILE", help=f"what MIDI notes mean: {maps}")
+    add("--note-map", metavar="NAME|FILE", help=f"what MIDI notes mean: {_NOTE_MAPS}")
     for stage, finds in _STAGES.items():
         add(f"--{stage}", metavar="NAME", help=f"the method that finds {finds}; see drumnet methods")
 
@@ -54,6 +56,12 @@ def add_file_analysis(add: Add) -> None:
     add("--rescore", metavar="NAME", help="N-grams that judge the hits again; see drumnet methods")
     add("--causal", action="store_true", help="the events that a live stream would have given")
     add("--device", default="cpu", help="a PyTorch device, such as cuda (default: cpu)")
+
+
+def add_out_note_map(add: Add) -> None:
+    add(
+        "--out-note-map", metavar="NAME|FILE", help=f"the notes of MIDI that is written or sent: {_NOTE_MAPS}"
+    )
 
 
 def add_dataset(add: Add, metavar: str) -> None:
@@ -69,7 +77,7 @@ def add_dataset(add: Add, metavar: str) -> None:
 def pipeline_options(arguments: Namespace) -> dict[str, Any]:
     """Those of the options that the command has, as keyword arguments of a pipeline or a stream."""
     names = ("model", "kit", "tempo", "meter", *_STAGES, "rescore", "causal", "device", "channel", "note_map")
-    names += ("second_pass", "downbeat")
+    names += ("second_pass", "downbeat", "quantize", "constant_tempo", "out_note_map")
     options = {name: getattr(arguments, name) for name in names if name in arguments}
     if amounts := set(getattr(arguments, "sensitivity", ())):
         options["sensitivity"] = dict(amounts)

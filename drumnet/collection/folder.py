@@ -17,20 +17,18 @@ from drumnet.collection.summary import SUMMARY, Row, failed_row, row_of, update_
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.inference.analyzer import Result
 from drumnet.io.audio import open_multitrack, open_recording
+from drumnet.io.corrected import PADDING_SECONDS
 from drumnet.io.files import identity, is_disk_full, write_errors
 from drumnet.io.folders import name_key
 from drumnet.io.midi import MIDI_SUFFIXES
 from drumnet.io.ownership import Claim, entry_of, in_the_way, is_unedited
 from drumnet.io.results import CHART_ENDINGS, ENDINGS
 from drumnet.io.results.document import Document, read_document
-from drumnet.io.results.formats import TEXTS, save
+from drumnet.io.results.formats import TEXTS
 from drumnet.version import __version__
 
 #: The fingerprint of the model that came with drumnet 0.1, which kept no records.
 _RELEASED_MODEL = "8d63346faada"
-
-#: Decoders differ by the padding of a compressed file.
-_PADDING_SECONDS = 0.1
 
 
 class Settled(NamedTuple):
@@ -75,10 +73,15 @@ class ResultFolder:
             yield
 
     def paths(self, take: Take, formats: Collection[str] = ()) -> list[Path]:
-        """A take's files in these formats, or else in the run's, with JSON first."""
+        """A take's files in these formats, or else in the run's, with JSON first.
+
+        Corrections that are among those files are left out, if there is any other to write.
+        """
         wanted = formats or self._file_formats
         endings = (each for name in ENDINGS if name in wanted for each in ENDINGS[name])
-        return [self.root / f"{take.name}{ending}" for ending in endings if ending not in self._absent]
+        paths = [self.root / f"{take.name}{ending}" for ending in endings if ending not in self._absent]
+        own = set(map(identity, take.inputs)) - {None} if take.corrected else set()
+        return [path for path in paths if not own or identity(path) not in own] or paths
 
     def review(self, take: Take, skip_existing: bool) -> Settled | None:
         """None if the take is to be analysed."""
@@ -121,7 +124,7 @@ class ResultFolder:
         claim.paths += [path for path in stale if is_unedited(path) and not self._is_input(path)]
         with claim.writing(self._obsolete(take), self._unrecorded_charts(take)):
             for path in claim.paths:
-                save(result, path, result.recording)
+                result.save(path)
 
     def summarize(self, takes: Iterable[Take], rows: Sequence[Row]) -> Path:
         """Put a run's rows in the table, which is ``summary-2.csv`` or later if another file has its name."""
@@ -197,6 +200,6 @@ def _covers(document: Document, path: Path) -> bool:
         return True
     try:
         recording = (open_multitrack if path.is_dir() else open_recording)(path)
-        return abs(recording.duration - document["duration"]) <= _PADDING_SECONDS
+        return abs(recording.duration - document["duration"]) <= PADDING_SECONDS
     except (DrumnetError, KeyError, TypeError):
         return False

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from drumnet.errors import DrumnetError
 from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.corrected import CorrectedFiles, is_corrected, take_name
 from drumnet.io.files import StrPath, identity, is_marked, location_of
 from drumnet.io.folders import files_under, name_key
 from drumnet.io.midi import MIDI_SUFFIXES
-from drumnet.io.ownership import Source, entry_of, is_own_clicks
+from drumnet.io.ownership import Entry, Source, entry_of, is_own_clicks
 from drumnet.io.path_list import read_path_list
 from drumnet.io.results.document import Document, read_document
 
@@ -22,8 +23,18 @@ class Take(Source):
     """An input as it was when it was found, and its results' path in the output folder, without an ending."""
 
     def __init__(self, path: Path, name: Path) -> None:
+        self.corrected = CorrectedFiles(path) if is_corrected(path) else None
+        self.inputs = self.corrected.inputs if self.corrected else [path]
+        self._origins = self.corrected.origins() if self.corrected else set()
         super().__init__(path)
         self.name = name
+
+    def is_in(self, entry: Entry, folder: Path) -> bool:
+        """Corrections are of the same take as what they correct, so they may renew its unedited files."""
+        return entry.source in self._origins or super().is_in(entry, folder)
+
+    def _files(self) -> list[Path]:
+        return self.inputs if self.corrected else super()._files()
 
 
 class Inputs:
@@ -45,6 +56,8 @@ class Inputs:
                     self._add(path, multitrack)
             except DrumnetError as error:
                 self.failures.append(str(error))
+        beats = {each for take in self.takes for each in take.inputs[1:]}  # they are read with their hits
+        self.takes = [take for take in self.takes if take.path not in beats]
 
     def errors(self) -> list[tuple[Path, DrumnetError]]:
         """Each failure with the folder or list that it names."""
@@ -65,7 +78,7 @@ class Inputs:
         elif multitrack:
             self.failures.append(f"{path}: is no folder, and --multitrack takes one for each take")
         elif not is_folder:
-            self.takes.append(Take(path, Path(path.stem)))
+            self.takes.append(Take(path, Path(take_name(path))))
         elif files := list(filter(_is_take, files_under(path, self.failures))):
             self.takes += [Take(file, file.relative_to(path).with_suffix("")) for file in files]
         elif os.access(path, os.R_OK):

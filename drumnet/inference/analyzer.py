@@ -17,17 +17,21 @@ from drumnet.baselines.registry import CHANNELS
 from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Analysis, Beat, Hit
 from drumnet.inference.batching import MOST_TAKES, Batcher
+from drumnet.inference.corrections import pinned, read_corrected
 from drumnet.inference.ghosts import with_ghosts
 from drumnet.inference.notes import as_hits, track_hits
 from drumnet.inference.pipeline import Downbeat, KitFile, Model, Pipeline, Tempo
 from drumnet.inference.recordings import Progress
-from drumnet.inference.rows import ONSET, events_of, hit_rows
+from drumnet.inference.rows import ONSET, events_of, hit_rows, onsets_of
+from drumnet.inference.sampler import KitSampler
 from drumnet.io.audio import Recording, open_multitrack, open_recording, recording_from_samples
+from drumnet.io.corrected import is_corrected
+from drumnet.io.files import require_not_an_input
 from drumnet.io.midi import MIDI_SUFFIXES, read_notes
-from drumnet.io.note_maps import NoteMap
+from drumnet.io.note_maps import NoteMap, OutNoteMap
 from drumnet.io.results import formats
 from drumnet.io.results.document import read_result
-from drumnet.model.drums.roll import TOGETHER_SECONDS
+from drumnet.io.results.midi import MidiOptions
 from drumnet.model.drums.sensitivity import Sensitivity
 from drumnet.model.storage import fingerprint
 from drumnet.model.targets import arguments_of
@@ -42,6 +46,9 @@ class Result(Analysis):
     """The hits, beats and bars of one take."""
 
     recording: Recording | None = field(default=None, repr=False, compare=False)
+    _midi: MidiOptions = field(default=MidiOptions(), repr=False, compare=False)
+    _sampler: KitSampler = field(default=KitSampler(), repr=False, compare=False)
+    _inputs: Sequence[Path] = field(default=(), repr=False, compare=False)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Result":
@@ -52,9 +59,24 @@ class Result(Analysis):
         """
         return cls(**vars(read_result(path)))
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write .json, .mid, .csv, .jams, .png, .hits, .beats, .sections or .fills; audio gets clicks."""
-        formats.save(self, path, self.recording)
+    def save(
+        self,
+        path: str | PathLike[str],
+        *,
+        quantize: bool | None = None,
+        constant_tempo: bool | None = None,
+        out_note_map: str | PathLike[str] | None = None,
+    ) -> None:
+        """Write .json, .mid, .musicxml, .pdf, .csv, .jams, .png, .hits, .beats, .sections or .fills.
+
+        Audio gets clicks, or the hits if it is named as ``take.playback.wav`` is. The keywords are for MIDI,
+        and take the place of those that :func:`analyze` was given.
+        """
+        require_not_an_input(path, *self._inputs, out_note_map)
+        note_map = None if out_note_map is None else OutNoteMap(out_note_map, self.notes)
+        given = zip((quantize, constant_tempo, note_map), self._midi, strict=True)
+        midi = MidiOptions._make(usual if own is None else own for own, usual in given)
+        formats.save(self, path, self.recording, midi, self._sampler)
 
 
 Outcome = Result | DrumnetError
@@ -80,13 +102,17 @@ def analyze(
     sections: bool | str = False,
     channel: int | None = None,
     note_map: str | PathLike[str] | None = None,
+    quantize: bool = False,
+    constant_tempo: bool = False,
+    out_note_map: str | PathLike[str] | None = None,
     device: str = "cpu",
 ) -> Result:
     """Find the hits, beats and bars of a take.
 
     Args:
         source: an audio or MIDI file, or an array of samples with channels first or last. With
-            ``drums="multichannel_nmf"``, also a folder with a file for each microphone.
+            ``drums="multichannel_nmf"``, also a folder with a file for each microphone. Or a JSON result,
+            or ``NAME.hits`` with any ``NAME.beats`` beside it: those events are kept, and the rest is found.
         sample_rate: of an array.
         causal: give the events that a live stream would have given.
         second_pass: revise the hits of audio with the whole take at hand, if the model can.
@@ -102,6 +128,9 @@ def analyze(
             ``"cost"`` chooses the sections by Paulus's cost function instead of his fitness measure.
         channel: only this channel of the audio, from 1.
         note_map: what MIDI notes mean: a name such as ``"yamaha"``, or a file of notes and drums.
+        quantize: the result's MIDI has its notes where its notation has them.
+        constant_tempo: the result's MIDI has one tempo.
+        out_note_map: the notes of the result's MIDI, named as for ``note_map``.
         device: where to compute, such as ``"cuda"``.
     """
     options = arguments_of(locals(), but=("source", "sample_rate"))
@@ -135,6 +164,9 @@ class Analyzer:
         sections: bool | str = False,
         channel: int | None = None,
         note_map: str | PathLike[str] | None = None,
+        quantize: bool = False,
+        constant_tempo: bool = False,
+        out_note_map: str | PathLike[str] | None = None,
         device: str = "cpu",
         **methods: str | None,
     ) -> None:
@@ -168,10 +200,16 @@ class Analyzer:
         self.channel, self.note_map = channel, NoteMap(note_map, self.pipeline.model.drums)
         given: dict[str, object] = {"channel": channel, "note_map": self.note_map.name}
         given |= {"sensitivity": pipeline.sensitivity or None, "downbeat": pipeline.downbeats or None}
+        names = [drum.name for drum in pipeline.model.drums]
+        out = None if out_note_map is None else OutNoteMap(out_note_map, names)
+        self.midi = MidiOptions(bool(quantize), bool(constant_tempo), out)
+        self._sampler = KitSampler(pipeline.kit.strokes if pipeline.kit else {})
+        given |= {name: value or None for name, value in self.midi._asdict().items()}
+        given["out_note_map"] = out and out.name
         self.made_by |= {name: value for name, value in given.items() if value is not None}
         # An option about beats or bars asks for tracking, even where a MIDI file states its own.
         asks_for_tracking = causal or pipeline.tempo or meter or not pipeline.is_default("beats", "bars")
-        self._keeps_stated_beats = not (asks_for_tracking or pipeline.downbeats)
+        self._keeps_stated_beats = not asks_for_tracking
         self._rescorer = None
         if "rescore" in pipeline.names:
             from drumnet.baselines.builders import RESCORERS
@@ -211,6 +249,8 @@ class Analyzer:
                 try:
                     if Path(path).suffix.lower() in MIDI_SUFFIXES:
                         yield path, self._read_midi(path, progress)
+                    elif is_corrected(Path(path)):
+                        yield path, self._read_corrected(Path(path))
                     else:
                         opened.append((path, self._open(path)))
                 except DrumnetError as error:
@@ -241,10 +281,21 @@ class Analyzer:
         notes = read_notes(path, self.note_map)
         hits, stated = as_hits(notes), notes.beats if self._keeps_stated_beats else None
         if stated:
-            rows = hit_rows(hits, self.pipeline.model.drums)
+            rows, stated = hit_rows(hits, self.pipeline.model.drums), pinned(stated, self.pipeline.downbeats)
         else:
             rows = track_hits(self.pipeline, hits, notes.duration, self.causal, progress)
         return self._result(Path(path), notes.duration, rows, None, stated)
+
+    @torch.inference_mode()
+    def _read_corrected(self, path: Path) -> Result:
+        take, drums, audio, inputs = read_corrected(
+            path, self.pipeline, self.note_map, self.channel, self.causal
+        )
+        take.made_by = self.made_by | ({"audio": str(audio.path.absolute())} if audio and audio.path else {})
+        result = Result(
+            **vars(take), recording=audio, _midi=self.midi, _sampler=self._sampler, _inputs=inputs
+        )
+        return self._charting(result, drums, audio) if self._charting and take.sections is None else result
 
     @torch.inference_mode()
     def _result(
@@ -263,14 +314,12 @@ class Analyzer:
         times = rows[rows[:, 1] == ONSET, 0].tolist()
         if self.pipeline.is_default("onsets"):  # every hit is an onset too
             times += [hit.time for hit in hits]
-        onsets: list[float] = []
-        for time in sorted(times):
-            if not onsets or time - onsets[-1] > TOGETHER_SECONDS:
-                onsets.append(time)
+        onsets = onsets_of(times)
         if self._rescorer:
             hits = self._rescorer(hits, onsets, beats)
         if not self.causal:
             hits = with_ghosts(hits, self.pipeline.model.drums)
         source = None if path is None else str(path)
         result = Result(source, duration, dict(self.made_by), notes, onsets, hits, beats, recording)
+        result._midi, result._sampler = self.midi, self._sampler
         return self._charting(result, self.pipeline.model.drums, recording) if self._charting else result

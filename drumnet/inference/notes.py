@@ -2,24 +2,30 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from drumnet.events import Hit
+from drumnet.events import Beat, Hit
 from drumnet.inference.pipeline import Pipeline
 from drumnet.inference.recordings import Progress
 from drumnet.inference.rows import RowWriter, hit_rows, used
-from drumnet.inference.tracking import beat_rows
+from drumnet.inference.tracking import bar_positions, beat_rows
 from drumnet.io.midi import Notes
+from drumnet.meters import METERS
 from drumnet.model.beats.grid import STEP_FRAMES
+from drumnet.model.beats.track import Track
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.drums.roll import role_indices, roll_from_onsets
 from drumnet.model.frontend.timing import FRAME_SECONDS
 
 #: No stage remembers anything for so long, so a longer silence is skipped.
 _LONGEST_SILENCE_SECONDS = 30.0
+
+#: A beat that comes more periods than this after the last starts a new count.
+_LONGEST_BEAT = 1.5
 
 #: A hit may merge with its neighbours, so a live roll is drawn this much wider on both sides.
 _CONTEXT_FRAMES = 4 * STEP_FRAMES
@@ -36,8 +42,7 @@ def track_hits(
 ) -> np.ndarray:
     """The rows of hits, onsets and beats."""
     rows = hit_rows(sorted(hits, key=lambda hit: hit.time), pipeline.model.drums)
-    step_seconds, silences = STEP_FRAMES * FRAME_SECONDS, np.diff(rows[:, 0], prepend=0, append=duration)
-    skipped = np.cumsum((silences - _LONGEST_SILENCE_SECONDS).clip(min=0) // step_seconds) * step_seconds
+    skipped = _skipped(np.append(rows[:, 0], duration))
     packed = np.column_stack([rows[:, 0] - skipped[:-1], rows[:, 1:]])
     frames = math.ceil((duration - skipped[-1]) / FRAME_SECONDS)
     roll = _roll(pipeline, packed, 0, (frames // STEP_FRAMES + 2) * STEP_FRAMES).to(pipeline.device)
@@ -56,6 +61,33 @@ def track_hits(
     # A beat in a silence follows the hit before it, unless it leads into the next by a second or less.
     beats[:, 0] += np.append(0, skipped[:-1])[packed[:, 0].searchsorted(beats[:, 0] + 1)]
     return np.concatenate([rows, beats[beats[:, 0] <= duration]])
+
+
+def count_bars(
+    pipeline: Pipeline, hits: Sequence[Hit], beats: Sequence[Beat], downbeats: Sequence[float]
+) -> list[Beat]:
+    """The same beats in the bars that the hits suggest. One starts nearest each of the ``downbeats``."""
+    rows, times = hit_rows(hits, pipeline.model.drums), np.array([beat.time for beat in beats]).clip(min=0)
+    events = np.unique(np.concatenate([rows[:, 0], times]))
+    packed = events - _skipped(events)
+    rows[:, 0] = np.interp(rows[:, 0], events, packed)
+    roll = _roll(pipeline, rows, 0, (int(packed[-1] / FRAME_SECONDS) // STEP_FRAMES + 3) * STEP_FRAMES)
+    frames, pins = (
+        np.interp(each, events, packed) / FRAME_SECONDS + ROLL_LAG_FRAMES for each in (times, downbeats)
+    )
+    periods = np.array([60 / beat.tempo / FRAME_SECONDS for beat in beats], np.float32)
+    continued = torch.from_numpy(np.diff(frames, prepend=-np.inf) < _LONGEST_BEAT * periods)
+    ones = torch.ones(len(beats))
+    track = Track(torch.from_numpy(frames), torch.from_numpy(periods), ones, continued, -ones.long())
+    places = bar_positions(pipeline, pipeline.stages(), roll.to(pipeline.device), [track], pins)
+    counted = zip(beats, places.position.tolist(), places.meter.tolist(), strict=True)
+    return [replace(beat, position=at, time_signature=METERS[meter].name) for beat, at, meter in counted]
+
+
+def _skipped(times: np.ndarray) -> np.ndarray:
+    """The seconds of long silences, in whole steps, that lie before each of some rising times."""
+    step_seconds, silences = STEP_FRAMES * FRAME_SECONDS, np.diff(times, prepend=0)
+    return np.cumsum((silences - _LONGEST_SILENCE_SECONDS).clip(min=0) // step_seconds) * step_seconds
 
 
 class NoteStreamer:

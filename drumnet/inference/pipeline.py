@@ -135,11 +135,11 @@ class Pipeline:
             if not method.causal:
                 raise UsageError(f"{self._described(stage)} needs the whole take: not for {use}")
 
-    def require_midi(self, source: object) -> None:
-        """Refuse a method that needs audio, for a ``source`` of MIDI notes."""
+    def require_midi(self, source: object, reason: str = "is MIDI") -> None:
+        """Refuse a method that needs audio, for a ``source`` of MIDI notes or other events."""
         for stage, method in self.methods.items():
             if AUDIO in method.needs:
-                raise DrumnetError(f"{source}: is MIDI, and {self._described(stage)} needs audio")
+                raise DrumnetError(f"{source}: {reason}, and {self._described(stage)} needs audio")
 
     def require_downbeats_within(self, duration: float, source: object) -> None:
         """Refuse a pinned bar line that lies past the end of a take."""

@@ -4,7 +4,7 @@ An export returns the first six columns, and no onsets. The last is a beat's ind
 in :data:`ARTICULATIONS`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import get_args
 
 import numpy as np
@@ -17,6 +17,7 @@ from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import STEP_FRAMES
 from drumnet.model.beats.predictions import BeatPredictions
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES, Detections
+from drumnet.model.drums.roll import TOGETHER_SECONDS
 from drumnet.model.frontend.resampler import Resampler
 from drumnet.vocabulary import Articulation, Drum, articulated
 
@@ -101,6 +102,15 @@ def hit_rows(hits: Sequence[Hit], drums: Sequence[Drum]) -> np.ndarray:
             [hit.time, kind, index, hit.velocity, hit.confidence, note, ARTICULATIONS.index(articulation)]
         )
     return np.array(rows, float).reshape(-1, COLUMNS)
+
+
+def onsets_of(times: Iterable[float]) -> list[float]:
+    """The times in order, less those that fall together with the one before."""
+    onsets: list[float] = []
+    for time in sorted(times):
+        if not onsets or time - onsets[-1] > TOGETHER_SECONDS:
+            onsets.append(time)
+    return onsets
 
 
 def events_of(rows: Tensor | np.ndarray, names: Sequence[str]) -> list[Hit | Beat]:

@@ -48,6 +48,9 @@ WRITTEN_SUFFIXES = tuple(ENCODINGS)
 #: Those that mark a file as audio. The last two can't be read, but get advice and are never just ignored.
 AUDIO_SUFFIXES = (*WRITTEN_SUFFIXES, ".m4a", ".mka", ".webm", ".aac", ".wma")
 
+#: What follows a take's name where drumnet has put its own sounds with it.
+OVERLAY_ENDINGS = (".clicks.wav", ".playback.wav")
+
 #: Of an array's two axes, one must be no longer than this and the other longer.
 _MOST_ARRAY_CHANNELS = 64
 _IN_MEMORY = "the audio array"
@@ -120,7 +123,7 @@ def open_recording(path: StrPath, channel: int | None = None) -> Recording:
 
 def open_multitrack(folder: StrPath, channel: int | None = None) -> Recording:
     """One recording with the channels of all of a folder's files, which must have one rate and length."""
-    paths = [path for path in audio_files(Path(folder)) if not path.name.endswith(".clicks.wav")]
+    paths = [path for path in audio_files(Path(folder)) if not path.name.endswith(OVERLAY_ENDINGS)]
     if not 1 <= len(paths) <= MAX_CHANNELS:
         raise DrumnetError(f"{folder}: holds {len(paths)} audio files; a multitrack has 1 to {MAX_CHANNELS}")
     tracks = list(map(open_recording, paths))
@@ -202,13 +205,13 @@ def write_audio(path: StrPath, samples: np.ndarray, rate: int) -> None:
     write_blocks(path, (samples[start : start + PIECE_SAMPLES] for start in starts), rate)
 
 
-def write_blocks(path: StrPath, blocks: Iterable[np.ndarray], rate: int) -> None:
-    """:func:`write_audio` for a take that arrives in pieces."""
+def write_blocks(path: StrPath, blocks: Iterable[np.ndarray], rate: int, channels: int = 1) -> None:
+    """:func:`write_audio` for a take that arrives in pieces, mono or ``[samples, channels]``."""
     with (
         atomic_write(path) as temporary,
         temporary.open("wb", 0) as file,
         _encoding_errors(path),
-        encoder(path, rate, file.fileno()) as sound,
+        encoder(path, rate, file.fileno(), channels) as sound,
     ):
         if sound.format == "WAV":
             sound.software = MARK
@@ -239,13 +242,13 @@ def appending(path: Path, rate: int) -> Iterator[Callable[[np.ndarray], None]]:
             sound.close()
 
 
-def encoder(path: StrPath, rate: int, into: int | BytesIO) -> soundfile.SoundFile:
-    """Opens a buffer or a file's descriptor for mono samples, in the format of the suffix of ``path``."""
+def encoder(path: StrPath, rate: int, into: int | BytesIO, channels: int = 1) -> soundfile.SoundFile:
+    """Opens a buffer or a file's descriptor for samples, in the format of the suffix of ``path``."""
     if (suffix := Path(path).suffix.lower()) not in ENCODINGS:
         raise DrumnetError(f"{path}: the suffix of an audio file must be one of {' '.join(WRITTEN_SUFFIXES)}")
     container, encoding = ENCODINGS[suffix]
     with _encoding_errors(path):
-        return soundfile.SoundFile(into, "w", rate, 1, encoding, format=container, closefd=False)
+        return soundfile.SoundFile(into, "w", rate, channels, encoding, format=container, closefd=False)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drumnet.errors import DrumnetError, warn
-from drumnet.events import Beat, Hit
+from drumnet.events import Analysis, Beat, Hit
 from drumnet.io.files import StrPath, read_bytes
 from drumnet.io.limits import MAX_MIDI_BYTES, MAX_SECONDS, checked_duration
 from drumnet.io.midi_grid import stated_beats
@@ -28,8 +28,8 @@ _DRUM_TRACK = re.compile(r"drum|perc|kick|snare|hi.?hat|cymbal|\b(kit|hat|tom|ri
 _KIT_PROGRAMS = {0, 8, 16, 24, 25, 32, 40, 48}  # of GS and General MIDI 2
 _part = attrgetter("track", "channel", "program")
 _CLOSED_HIHAT = 42
-_ARTICULATED_NOTES = {
-    FOLDS[label]: note for note, label in GENERAL_MIDI.items() if label in FOLDS and FOLDS[label][1]
+_ARTICULATED = {
+    FOLDS[label]: (label, note) for note, label in GENERAL_MIDI.items() if label in FOLDS and FOLDS[label][1]
 }
 _CORE = {"kick", "snare", "hihat"}
 #: Notes of one drum that lie closer are one hit, layered or copied to a second track.
@@ -118,9 +118,17 @@ def _likeliest_drums(score: Score, note_map: NoteMap) -> list[Note]:
     return [note for note in score.notes if likeness.get(_part(note), -1) >= enough]
 
 
+def require_notes(analysis: Analysis) -> None:
+    """Refuse a result in which a hit's drum has no MIDI note."""
+    if unknown := ", ".join(sorted({hit.drum for hit in analysis.hits} - analysis.notes.keys())):
+        raise DrumnetError(f"{analysis.source or 'the result'}: its notes lack a MIDI note for {unknown}")
+
+
 def midi_note(hit: Hit, notes: Mapping[str, int]) -> int:
-    """The drum's note among ``notes``, or the articulation's if the kit follows General MIDI."""
-    own = _ARTICULATED_NOTES.get((hit.drum, hit.articulation))
+    """The note of the articulation's label or else of the drum. A General MIDI kit has the articulation's."""
+    label, own = _ARTICULATED.get((hit.drum, hit.articulation), ("", None))
+    if label in notes:
+        return notes[label]
     is_usual = GENERAL_MIDI.get(notes[hit.drum]) == hit.drum and own not in notes.values()
     return own if own and is_usual else notes[hit.drum]
 

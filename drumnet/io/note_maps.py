@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from drumnet.errors import DrumnetError, UsageError, warn
@@ -11,7 +11,7 @@ from drumnet.io.folders import name_key
 from drumnet.io.labels.cells import split_rows
 from drumnet.io.labels.entries import LineError, naming, number
 from drumnet.io.text import read_text
-from drumnet.vocabulary import OTHER, Drum, fold
+from drumnet.vocabulary import FOLDS, OTHER, Drum, fold
 
 #: The label of a note that is no hit, such as a cymbal's choke.
 IGNORE = "ignore"
@@ -52,6 +52,17 @@ NOTE_MAPS = {
         ignore=(63, 78, 80, 82, 87),
     ),
 }
+#: What is written for a label, where General MIDI's first note won't do. A kit plays the nearest that it has.
+_WRITTEN = {
+    "roland": {"clap": 38},
+    "yamaha": {"clap": 38, "tom_mid": 47},
+    "alesis": {"clap": 38, "stick": 40, "ride_bell": 51},
+    "toontrack": {"clap": 38},
+    "addictive": {
+        "stick": 42, "clap": 38, "hihat_closed": 49, "hihat_pedal": 48, "hihat_open": 55, "tom_high": 71,
+        "tom_mid": 69, "tom_low": 67, "ride": 60, "ride_bell": 61, "crash": 77,
+    },
+}
 # fmt: on
 
 # The pedal's value from which a hi-hat is closed. Roland's kits call theirs open up to 90, in the Groove
@@ -77,7 +88,7 @@ class NoteMap:
         changed = {note: label for note, label in notes.items() if label != DEFAULT_NOTES.get(note)}
         if source is not None and self.name is None:
             changed = _read_table(source, meant)
-            self.name = hashlib.sha256(repr(sorted(changed.items())).encode()).hexdigest()[:12]
+            self.name = _digest(changed)
         self.labels = notes | own | {note: meant[label] for note, label in changed.items()}
         self._open, self._closed = meant["hihat_open"], meant["hihat_closed"]
         self.clapped = fold("clap", own.values())
@@ -99,12 +110,55 @@ class NoteMap:
             warn(f"{source}: no drum has the MIDI {listed}, so only the onsets count; {advice}")
 
 
+class OutNoteMap:
+    """The notes to write: those of a name in :data:`NOTE_MAPS`, or a table's, whose first for a drum counts.
+
+    A table may name standard labels and ``drums``. ``name`` is as for a :class:`NoteMap`.
+    """
+
+    def __init__(self, source: StrPath, drums: Collection[str] = ()) -> None:
+        self._named: dict[int, str] | None = None
+        if isinstance(source, str) and source.casefold() in NOTE_MAPS:
+            self.name = source.casefold()
+            usual = {label: note for note, label in reversed(GENERAL_MIDI.items())}
+            self._notes, self._named = usual | _WRITTEN.get(self.name, {}), NOTE_MAPS[self.name]
+        else:
+            rows = list(_rows(source, dict.fromkeys([*GENERAL_MIDI.values(), OTHER, IGNORE, *drums])))
+            self._notes = {label: note for _, note, label in reversed(rows) if label not in (OTHER, IGNORE)}
+            self.name = _digest(self._notes)
+
+    def __call__(self, notes: Mapping[str, int]) -> dict[str, int]:
+        """A vocabulary's notes in this map. Those of articulations are added, by labels such as ``stick``."""
+        ways = {label: note for label, note in self._notes.items() if label in FOLDS}
+        return ways | {drum: self._note(drum, note) for drum, note in notes.items()}
+
+    def _note(self, drum: str, note: int) -> int:
+        """A drum goes by its name, or else by what its note is in General MIDI, as a second crash's is."""
+        if drum in self._notes:
+            return self._notes[drum]
+        label = GENERAL_MIDI.get(note, OTHER)
+        is_fit = self._named is not None and self._named.get(note) == label and label not in FOLDS
+        return note if is_fit else self._notes.get(label, note)
+
+
+def _digest(table: Mapping[int, str] | Mapping[str, int]) -> str:
+    return hashlib.sha256(repr(sorted(table.items())).encode()).hexdigest()[:12]
+
+
 def _read_table(path: StrPath, labels: Collection[str]) -> dict[int, str]:
-    """Rows of a note and its drum in either order, under any titles and header."""
+    table: dict[int, str] = {}
+    with naming(path):
+        for line, note, label in _rows(path, labels):
+            if table.setdefault(note, label) != label:
+                raise LineError(line, f"the note {note} is already another drum's")
+    return table
+
+
+def _rows(path: StrPath, labels: Collection[str]) -> Iterator[tuple[int, int, str]]:
+    """Each line with its note and drum, which stand in either order, under any titles and header."""
     if not (isinstance(path, str | Path) and identity(path)):
         raise UsageError(f"{path}: is neither a file nor one of the note maps {', '.join(NOTE_MAPS)}")
-    known = {label_key(label): label for label in labels}
-    table: dict[int, str] = {}
+    known, has_row = {label_key(label): label for label in labels}, False
     with naming(path):
         rows = list(split_rows(re.sub(r"(?<!sep) *(=|->|:) *", "\t", read_text(path))))
         header = next((row.line for row in rows if {"note", "pitch", "midinote"} & set(row.headings)), 0)
@@ -112,15 +166,14 @@ def _read_table(path: StrPath, labels: Collection[str]) -> dict[int, str]:
             numbers = [value for cell in row.cells if (value := number(cell)) is not None]
             words = [label_key(cell) for cell in row.cells if cell and number(cell) is None]
             label = next((known[key] for key in ("_".join(words), *words) if key in known), None)
-            if not (table or numbers or label):
+            if not (has_row or numbers or label):
                 continue
             if len(numbers) != 1 or numbers[0] not in range(128) or label is None:
                 raise LineError(row.line, f"needs one note from 0 to 127, and one of {', '.join(labels)}")
-            if table.setdefault(int(numbers[0]), label) != label:
-                raise LineError(row.line, f"the note {numbers[0]:.0f} is already another drum's")
-    if not table:
+            has_row = True
+            yield row.line, int(numbers[0]), label
+    if not has_row:
         raise DrumnetError(f"{path}: has no row of a note and a drum, such as: 33 kick")
-    return table
 
 
 def label_key(label: object) -> str:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 
 from drumnet.errors import DrumnetError
-from drumnet.io.audio import audio_files
+from drumnet.io.audio import OVERLAY_ENDINGS, audio_files
 from drumnet.io.files import diverted, identity, is_marked, location_of, write_errors
 
 FORMAT = 1
@@ -257,8 +257,8 @@ def _file_digest(path: Path) -> str:
 
 
 def is_own_clicks(path: Path) -> bool:
-    """Whether this is a take with drumnet's clicks on it, which must not pass for another take."""
-    return path.name.endswith(".clicks.wav") and is_marked(path)
+    """Whether this is a take with drumnet's clicks or playback, which must not pass for another take."""
+    return path.name.endswith(OVERLAY_ENDINGS) and is_marked(path)
 
 
 @contextmanager

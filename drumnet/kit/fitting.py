@@ -10,13 +10,14 @@ from torch import Tensor
 
 from drumnet.baselines.drums.templates import TemplateTranscriber, learn_templates
 from drumnet.data.datasets.items import audio_fingerprint
+from drumnet.data.filters import fade
 from drumnet.kit.adaptation import adapt
 from drumnet.kit.renderer import KitRenderer
 from drumnet.kit.roles import CORE
 from drumnet.kit.sound_check import SoundCheck
 from drumnet.model.drumnet import DrumNet
-from drumnet.model.frontend.timing import FRAME_SECONDS
-from drumnet.model.kit import MOST_TEMPLATES, Kit, Templates
+from drumnet.model.frontend.timing import FRAME_SECONDS, SAMPLE_RATE
+from drumnet.model.kit import MOST_TEMPLATES, STROKE_SAMPLES, Kit, Templates
 from drumnet.model.storage import digest
 from drumnet.vocabulary import Drum
 
@@ -57,7 +58,23 @@ def fit_kit(
     templates = fit_templates(renderer, min(max(steps // 4, 8), _MOST_CLIPS))
     transcriber = adapt(model, renderer, steps, progress)
     base = digest(model.transcriber.state_dict().values())
-    return Kit(tuple(drums), transcriber, base, *templates, tuple(map(audio_fingerprint, check.files)))
+    trained_on = tuple(map(audio_fingerprint, check.files))
+    return Kit(tuple(drums), transcriber, base, *templates, trained_on, _playback_strokes(check))
+
+
+def _playback_strokes(check: SoundCheck) -> dict[str, Tensor]:
+    """Of each drum's louder strokes the one that rings longest, at its level beside the others."""
+    chosen = {
+        name: max(strokes[len(strokes) // 2 :], key=lambda stroke: min(len(stroke.sound), STROKE_SAMPLES))
+        for name, strokes in check.sounds.items()
+    }
+    loudest, hold = (
+        max(strokes[-1].peak for strokes in check.sounds.values()),
+        STROKE_SAMPLES / SAMPLE_RATE - 0.3,
+    )
+    levels = {name: check.sounds[name][-1].peak / loudest / stroke.peak for name, stroke in chosen.items()}
+    sounds = {name: fade(chosen[name].sound, 0.05, hold)[:STROKE_SAMPLES] * levels[name] for name in chosen}
+    return {name: torch.from_numpy(sound).clamp(-1, 1) for name, sound in sounds.items()}
 
 
 @torch.no_grad()

@@ -1,6 +1,5 @@
 """The part that each sound plays in a rhythm, from its name if that is familiar and else from its sound."""
 
-import re
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
@@ -9,35 +8,7 @@ from scipy.optimize import linear_sum_assignment
 
 from drumnet.kit.strokes import Stroke
 from drumnet.model.frontend.timing import SAMPLE_RATE
-from drumnet.vocabulary import DRUM_ROLES, Drum
-
-_HAT = r"(hi ?hats?|hats?|[cop]?hh)"
-
-#: Words in a name, and what they say: the role, the General MIDI notes and the family. The first match wins.
-_FAMILIAR: tuple[tuple[str, str | None, tuple[int, ...], str | None], ...] = (
-    (rf"ohh|open ?{_HAT}|{_HAT} ?open", "sustain", (46,), "hihat"),
-    (rf"phh|(pedal|foot) {_HAT}|{_HAT} (pedal|foot)", "timekeeper", (44,), "hihat"),
-    (_HAT, "timekeeper", (42,), "hihat"),
-    (r"ride ?bell", "sustain", (53,), "cymbal"),
-    (r"ride", "sustain", (51, 59), "cymbal"),
-    (r"china", "accent", (52,), "cymbal"),
-    (r"splash", "accent", (55,), "cymbal"),
-    (r"crash", "accent", (49, 57), "cymbal"),
-    (r"(low|floor) ?tom|tom ?(low|floor)", "tom", (43, 41), "tom"),
-    (r"mid ?tom|tom ?mid", "tom", (47, 45), "tom"),
-    (r"tom", "tom", (48, 50, 47, 45), "tom"),
-    (r"kick|bass ?drum|bd", "low", (36, 35), "kick"),
-    (r"(side|cross)? ?stick", "backbeat", (37,), "snare"),
-    (r"snare|sd", "backbeat", (38, 40), "snare"),
-    (r"(hand)?claps?", "backbeat", (39,), None),
-    (r"cow ?bell", None, (56,), None),
-    (r"tambourine", None, (54,), None),
-    (r"shaker|maracas", None, (70, 69), None),
-    (r"congas?", None, (63, 64, 62), None),
-    (r"bongos?", None, (60, 61), None),
-    (r"claves?", None, (75,), None),
-    (r"(wood)? ?block", None, (76, 77), None),
-)
+from drumnet.vocabulary import DRUM_ROLES, Drum, familiar
 
 #: For each role: the drum that usually plays it, its notes, and its pitch in Hz and length in seconds.
 #: The sounds lie near the medians of the kits that the bundled model was trained on.
@@ -59,7 +30,7 @@ def usual_name(role: str) -> str:
 
 
 def role_by_name(name: str) -> str | None:
-    return _familiar(name)[0]
+    return familiar(name)[0]
 
 
 def sound_costs(strokes: Sequence[Stroke]) -> np.ndarray:
@@ -94,17 +65,12 @@ def infer_drums(
         costs = np.stack([sound_costs(sounds[name]) for name in unfamiliar])
         known |= dict(zip(unfamiliar, assign_roles(costs, list(known.values()))[0], strict=True))
     chosen = dict(notes)
-    for name in sorted(sounds, key=lambda name: not _familiar(name)[1]):  # the familiar choose first
-        preferred = chain(_familiar(name)[1], _USUAL[known[name]][1], range(60, 128), range(60))
+    for name in sorted(sounds, key=lambda name: not familiar(name)[1]):  # the familiar choose first
+        preferred = chain(familiar(name)[1], _USUAL[known[name]][1], range(60, 128), range(60))
         if name not in chosen:
             chosen[name] = next(note for note in preferred if note not in chosen.values())
-    drums = [Drum(name, chosen[name], known[name], _familiar(name)[2]) for name in sounds]
+    drums = [Drum(name, chosen[name], known[name], familiar(name)[2]) for name in sounds]
     return sorted(drums, key=lambda drum: DRUM_ROLES.index(drum.role))
-
-
-def _familiar(name: str) -> tuple[str | None, tuple[int, ...], str | None]:
-    words = " ".join(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    return next((row[1:] for row in _FAMILIAR if re.search(rf"\b({row[0]})\b", words)), (None, (), None))
 
 
 def _pitch_and_length(sound: np.ndarray) -> tuple[float, float]:

@@ -47,6 +47,11 @@ class Stroke(NamedTuple):
     def peak(self) -> float:
         return float(np.abs(self.sound).max())
 
+    @property
+    def ringing(self) -> float:
+        """The level of what came before, as a share of its own."""
+        return float(self.before.std() / (self.sound[:2048].std() + 1e-12))
+
 
 def read_strokes(path: Path, gap_seconds: float) -> list[Stroke]:
     """Every stroke of a file that is at least ``gap_seconds`` from a clearer one."""

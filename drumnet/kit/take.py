@@ -103,7 +103,7 @@ def _cleanest(
 ) -> list[Stroke]:
     """The third of a sound's strokes that has least of other sounds in it, and of their ringing."""
     members = [stroke for stroke, is_own in zip(strokes, own, strict=True) if is_own]
-    ringing = torch.tensor([stroke.before.std() / (stroke.sound[:2048].std() + 1e-12) for stroke in members])
+    ringing = torch.tensor([stroke.ringing for stroke in members])
     # So much of each other sound would fit inside the stroke.
     room = (spectra[own].unsqueeze(1) / means).quantile(0.1, dim=2)
     misfits = beta_divergence(spectra[own], means[sound], 1)

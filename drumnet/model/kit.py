@@ -1,8 +1,8 @@
 """Kits and their files: tensors and plain values only, so that loading one runs no code from it."""
 
 import os
-from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -29,6 +29,9 @@ MOST_TEMPLATES = 30
 #: A template is a flat vector of so many columns in time, each of so many Bark bands.
 COLUMNS, BANDS = 9, 80
 
+#: The longest that a stroke for playback may be: a second and a half.
+STROKE_SAMPLES = 66_150
+
 
 class Templates(NamedTuple):
     """One drum's templates, each ``[templates, COLUMNS * BANDS]``.
@@ -52,6 +55,7 @@ class Kit:
         base: the :func:`~drumnet.model.storage.digest` of the weights that it was adapted from.
         templates, thresholds, typical: for Battenberg's method, ``--drums templates``.
         trained_on: the fingerprints of the recordings that it was fitted to.
+        strokes: a recorded stroke of each drum, for playback, at 44.1 kHz. Kits of drumnet 0.1 have none.
     """
 
     drums: tuple[Drum, ...]
@@ -61,6 +65,7 @@ class Kit:
     thresholds: Tensor
     typical: Tensor
     trained_on: tuple[str, ...] = ()
+    strokes: Mapping[str, Tensor] = field(default_factory=dict)
 
     def is_adapted_from(self, transcriber: Transcriber) -> bool:
         return self.base == digest(transcriber.state_dict().values())
@@ -85,6 +90,7 @@ def save_kit(kit: Kit, path: StrPath) -> None:
         "thresholds": kit.thresholds,
         "typical": kit.typical,
         "trained_on": list(kit.trained_on),
+        "strokes": {name: sound.half() for name, sound in kit.strokes.items()},
     }
     write_archive(contents, Path(path))
 
@@ -134,10 +140,18 @@ def _build(contents: dict[str, Any], allow: Collection[str]) -> Kit:
 
     trained_on = contents.get("trained_on", [])
     check_plain("its record", [contents["base"], trained_on], MOST_RECORDED)
+    strokes = contents.get("strokes", {})
+    if not all(
+        each.ndim == 1 and 0 < len(each) <= STROKE_SAMPLES and each.abs().max() <= 1
+        for each in strokes.values()
+    ):
+        raise DrumnetError("each stroke must be a short sound")
     with torch.random.fork_rng(devices=[]):  # building draws weights, and the caller may have set a seed
         transcriber = build_stage("transcriber", Transcriber, contents["transcriber"], allow, drums)
     restore(transcriber, contents)
-    return Kit(drums, transcriber.eval(), str(contents["base"]), templates, *scales, tuple(trained_on))
+    return Kit(
+        drums, transcriber.eval(), str(contents["base"]), templates, *scales, tuple(trained_on), strokes
+    )
 
 
 def _is_positive(tensor: Tensor, *shape: int) -> bool:

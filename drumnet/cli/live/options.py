@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
-from drumnet.cli.options import add_analysis, add_overwrite
+from drumnet.cli.options import add_analysis, add_out_note_map, add_overwrite
 from drumnet.cli.values import checked, count, up_to
 
 #: What ``--count-in`` is without a number.
@@ -66,6 +66,7 @@ def _add_shared(parser: ArgumentParser) -> None:
     add("--encoding", choices=("f32", "s16", "s24", "s32"), default="f32", help="of a pipe (default: f32)")
     add("--block-size", type=block, default=256, metavar="N", help="of a device, in samples (default: 256)")
     add("--record", type=Path, metavar="FILE", help="keep the take as audio or .mid, and its result")
+    add_out_note_map(add)
     add_overwrite(add)
     listing = "list audio devices and MIDI ports, and do nothing else"
     add("--list-devices", action="store_const", dest="command", const="devices", help=listing)

@@ -50,6 +50,7 @@ class LiveSession(ExitStack):
         self.pipeline.require_causal("a live stream")  # before a device or a port is opened
         self.drums = self.pipeline.model.drums
         self.notes = {drum.name: drum.note for drum in self.drums}
+        self._out_note_map = analyzer.midi.out_note_map
         with ExitStack() as opened:
             self.source = open_source(arguments, analyzer.note_map, timed, opened)
             self._detector = EventDetector(self.pipeline, self.source)
@@ -79,6 +80,10 @@ class LiveSession(ExitStack):
     def require_not_an_input(self, output: Path) -> None:
         given = self._arguments
         require_not_an_input(output, given.input and Path(given.input), given.model, given.kit)
+
+    def out_notes(self, notes: dict[str, int]) -> dict[str, int]:
+        """Some drums' notes, as they are to be written or sent."""
+        return self._out_note_map(notes) if self._out_note_map else notes
 
     def transcript(self) -> Transcript:
         return Transcript(self.source.name, self._made_by, self.notes)
@@ -124,7 +129,7 @@ class LiveSession(ExitStack):
     def _recording(self, path: Path) -> Iterator[list[Sink]]:
         """The sinks that keep the take. Its result is written beside it, however the block ends."""
         overwrite = self._arguments.overwrite
-        writer = writer_for(path, self.source.sample_rate, self.notes, overwrite)
+        writer = writer_for(path, self.source.sample_rate, self.out_notes(self.notes), overwrite)
         transcript, beside = Transcript(str(path), self._made_by, self.notes), path.with_suffix(".json")
         # As analyze's, which may then replace it with a better result of the same take.
         claim = partial(Claim, "analyze", [beside], path, overwrite)

@@ -9,6 +9,9 @@ ENDINGS = {
     "jams": [".jams"],
     "png": [".png"],
     "clicks": [".clicks.wav"],
+    "playback": [".playback.wav"],
+    "musicxml": [".musicxml"],
+    "pdf": [".pdf"],
 }
 
 #: The files that only a result with sections has.

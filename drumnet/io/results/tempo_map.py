@@ -1,26 +1,25 @@
-"""Found beats as a MIDI tempo map: each beat on a beat of the grid, and each downbeat on a bar line.
+"""A grid of beats as a MIDI tempo map.
 
-A MIDI file has no offset, so the grid must also cover the time before the first beat and any gap in the
-pulse. Those get whole bars where that bends the tempo only a little, and otherwise one short bar.
+A MIDI file has no offset, so the map must also cover the time before the music. That lead-in gets whole bars
+of the music's meter, and a tempo of its own.
 """
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from drumnet.events import Beat
 from drumnet.io.midi_score import DEFAULT_TEMPO
-from drumnet.meters import meter_of
+from drumnet.notation.click import click_times
+from drumnet.notation.grid import TICKS_PER_QUARTER, Bar, Grid
 
-TICKS_PER_QUARTER = 960
 SIXTEENTH = TICKS_PER_QUARTER // 4
 
-_SLOWEST_TEMPO = 0xFFFFFF
-_BEND = 1.5  # how far, as a ratio, the tempo of a stretch without beats may stray from the music's
-_SHORTEST_SPAN = 0.03  # seconds; a sixteenth note in less needs over 500 BPM, which DAWs refuse
+#: In microseconds a quarter note. Several DAWs stop at 960 BPM or a little over.
+_FASTEST_TEMPO, _SLOWEST_TEMPO = 62_500, 0xFFFFFF
 _CLOSE_ENOUGH = 2e-4  # seconds by which a beat may miss the grid to spare a tempo change
+_CLICK_SLACK = 0.008  # and by which a whole click may, to spare the lead-in its tempo
 
 
 class Signature(NamedTuple):
@@ -31,22 +30,18 @@ class Signature(NamedTuple):
     clocks_per_click: int
 
 
-class TempoMap:
-    """The grid under some beats. Without any, it is MIDI's default of 120 BPM and no time signature.
+class TempoMap(NamedTuple):
+    """By default MIDI's own 120 BPM, and no time signature.
 
     Attributes:
         tempi: ``(tick, microseconds a quarter note)`` at each change.
         signatures: ``(tick, time signature)`` at each change.
+        origin: the grid's tick at which the file starts.
     """
 
-    def __init__(self, beats: Sequence[Beat]) -> None:
-        beats = _spaced(beats)
-        self.tempi = [(0, DEFAULT_TEMPO)]
-        self.signatures: list[tuple[int, Signature]] = []
-        if beats:
-            ticks, bar_lines = _lay_out(beats)
-            self.tempi = _tempi(beats, ticks)
-            self.signatures = _signatures(bar_lines)
+    tempi: Sequence[tuple[int, int]] = ((0, DEFAULT_TEMPO),)
+    signatures: Sequence[tuple[int, Signature]] = ()
+    origin: int = 0
 
     def ticks(self, seconds: Sequence[float]) -> list[int]:
         """The tick that sounds nearest to each time."""
@@ -58,88 +53,78 @@ class TempoMap:
         return np.rint(starts[span] + (times - elapsed[span]) / pace[span]).astype(int).tolist()
 
 
-def _spaced(beats: Sequence[Beat]) -> list[Beat]:
-    kept: list[Beat] = []
-    for beat in beats:
-        if beat.time > (kept[-1].time + _SHORTEST_SPAN if kept else -_SHORTEST_SPAN):
-            kept.append(beat)
-    return kept
+def following(grid: Grid, first: int) -> TempoMap:
+    """The map in which each beat sounds at its time, or at the click's that it was played to.
+
+    ``first`` is the tick of the first note, which may come before any beat.
+    """
+    ticks, click = grid.ticks, click_times(grid)
+    times = grid.times if click is None else click
+    pace = (times[1] - times[0]) / (ticks[1] - ticks[0])
+    if first < ticks[0]:
+        ticks, times = np.append(first, ticks), np.append(times[0] + pace * (first - ticks[0]), times)
+    origin = _origin(grid, ticks[0], times[0], pace)
+    signatures = _signatures(grid.bars(origin, ticks[-1] - 1), origin)
+    steady = None if click is None else _microseconds(pace)
+    return TempoMap(_tempi(ticks - origin, times, steady), signatures, origin)
 
 
-def _beat_ticks(beat: Beat) -> int:
-    return round(meter_of(beat.time_signature).beat_quarters * TICKS_PER_QUARTER)
+def constant(grid: Grid, first: int, keeps_bars: bool) -> TempoMap:
+    """The map of one tempo: the click's, or the take's usual one.
+
+    It ``keeps_bars`` for notes that go by their ticks. Those that go by their times have the commonest meter.
+    """
+    click = click_times(grid)
+    paces = np.diff(grid.times if click is None else click) / np.diff(grid.ticks)
+    pace = float(paces[np.abs(paces / np.quantile(paces, 0.5, method="lower") - 1) < 0.1].mean())
+    tempi = [(0, _microseconds(pace))]
+    if not keeps_bars:
+        signatures = [_signature(bar) for bar in grid.bars(0, grid.ticks[-1] - 1)]
+        return TempoMap(tempi, [(0, max(dict.fromkeys(signatures), key=signatures.count))])
+    start, length = min(first, grid.ticks[0]), -grid.bars(-1, -1)[0].start
+    origin = int(min(round((start - grid.seconds(start) / pace) / length), start // length, 0)) * length
+    return TempoMap(tempi, _signatures(grid.bars(origin, grid.ticks[-1] - 1), origin), origin)
 
 
-def _bar_ticks(beat: Beat) -> int:
-    return beat.meter * _beat_ticks(beat)
+def _origin(grid: Grid, tick: int, seconds: float, pace: float) -> int:
+    """The bar line from which to reach a tick in so many seconds, at a pace that is nearest the music's."""
+    length = -grid.bars(-1, -1)[0].start
+    latest = min(int(tick) // length, 0) * length
+    if latest == tick and seconds < length / TICKS_PER_QUARTER * _FASTEST_TEMPO / 2e6:
+        return latest  # no tempo could fit a bar in
+    exact = max(seconds / pace, 1)
+    most = latest - max(math.ceil((exact - tick + latest) / length), 0) * length
+    lines = [line for line in (most, most + length) if line <= latest and line < tick]
+    return min(lines, key=lambda line: abs(math.log((tick - line) / exact)))
 
 
-def _ticks_into_bar(beat: Beat) -> int:
-    return (beat.position - 1) * _beat_ticks(beat)
+def _microseconds(pace: float) -> int:
+    return min(max(round(pace * TICKS_PER_QUARTER * 1e6), _FASTEST_TEMPO), _SLOWEST_TEMPO)
 
 
-def _lay_out(beats: list[Beat]) -> tuple[list[int], dict[int, Beat]]:
-    """Each beat's tick; and ticks that must start a bar, each with a beat in that bar's meter."""
-    first = beats[0]
-    tick = 0
-    if first.time >= _SHORTEST_SPAN:
-        tick = _bridge(first.time, first, _ticks_into_bar(first), SIXTEENTH)
-    ticks, bar_lines = [tick], {0: first}
-    if tick > _ticks_into_bar(first):  # a short bar goes first, as a pickup does
-        bar_lines[(tick - _ticks_into_bar(first)) % _bar_ticks(first)] = first
-    for before, beat in pairwise(beats):
-        seconds = beat.time - before.time
-        if seconds * min(before.tempo, beat.tempo) / 60 > _BEND:
-            offset = _ticks_into_bar(beat) - _ticks_into_bar(before)
-            tick += _bridge(seconds, before, offset, _beat_ticks(before))
-            if tick - _ticks_into_bar(beat) > ticks[-1]:
-                bar_lines[tick - _ticks_into_bar(beat)] = beat
-        else:
-            tick += _beat_ticks(before)
-            if beat.position == 1:
-                bar_lines[tick] = beat
-        ticks.append(tick)
-    return ticks, bar_lines
-
-
-def _bridge(seconds: float, like: Beat, offset: int, finest: int) -> int:
-    """Ticks for a stretch without beats: ``offset`` and whole bars, else whole beats, else ``finest``."""
-    exact = seconds * like.tempo / 60 * _beat_ticks(like)
-    for start, step in (offset, _bar_ticks(like)), (0, _beat_ticks(like)):
-        ticks = start + round((exact - start) / step) * step
-        if ticks >= offset and exact / _BEND <= ticks <= exact * _BEND:
-            return ticks
-    return max(1, round(exact / finest)) * finest
-
-
-def _tempi(beats: list[Beat], ticks: list[int]) -> list[tuple[int, int]]:
-    anchors = [(tick, beat.time) for tick, beat in zip(ticks, beats, strict=True)]
-    anchors.append((ticks[-1] + _beat_ticks(beats[-1]), beats[-1].time + 60 / beats[-1].tempo))
+def _tempi(ticks: np.ndarray, times: np.ndarray, steady: int | None) -> list[tuple[int, int]]:
+    """Tempi that reach each tick at its time, or soon after. A click's ``steady`` one stays once it fits."""
     tempi: list[tuple[int, int]] = []
     start, now = 0, 0.0  # `now` is what a player reaches with the rounded tempi, so errors never add up
-    for tick, time in anchors:
+    for tick, time in zip(ticks.tolist(), times.tolist(), strict=True):
         quarters = (tick - start) / TICKS_PER_QUARTER
         if not quarters:
             continue
+        if steady and abs(now + quarters * steady / 1e6 - time) < _CLICK_SLACK:
+            return [*tempi, (start, steady)]
         if not tempi or abs(now + quarters * tempi[-1][1] / 1e6 - time) > _CLOSE_ENOUGH:
-            tempi.append((start, min(max(round((time - now) / quarters * 1e6), 1), _SLOWEST_TEMPO)))
+            tempi.append((start, _microseconds((time - now) / (tick - start))))
         start, now = tick, now + quarters * tempi[-1][1] / 1e6
     return tempi
 
 
-def _signatures(bar_lines: dict[int, Beat]) -> list[tuple[int, Signature]]:
-    """Fill the room between bar lines with whole bars, and then a short one if any is left."""
-    last = max(bar_lines)
+def _signature(bar: Bar) -> Signature:
+    return Signature(bar.numerator, bar.denominator, 24 * bar.beat_ticks // TICKS_PER_QUARTER)
+
+
+def _signatures(bars: Sequence[Bar], origin: int) -> list[tuple[int, Signature]]:
     changes: list[tuple[int, Signature]] = []
-    for start, end in pairwise([*sorted(bar_lines), last + _bar_ticks(bar_lines[last])]):
-        beat = bar_lines[start]
-        whole, rest = divmod(end - start, _bar_ticks(beat))
-        for tick, length in [(start, _bar_ticks(beat))] * bool(whole) + [(end - rest, rest)] * bool(rest):
-            denominator = int(beat.time_signature.split("/")[1])
-            while length * denominator % (4 * TICKS_PER_QUARTER):
-                denominator *= 2
-            numerator = length * denominator // (4 * TICKS_PER_QUARTER)
-            signature = Signature(numerator, denominator, 24 * _beat_ticks(beat) // TICKS_PER_QUARTER)
-            if not changes or changes[-1][1] != signature:
-                changes.append((tick, signature))
+    for bar in bars:
+        if not changes or changes[-1][1] != _signature(bar):
+            changes.append((bar.start - origin, _signature(bar)))
     return changes

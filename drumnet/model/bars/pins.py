@@ -1,5 +1,6 @@
 """Bar lines that the user has pinned, as a constraint on the evidence of the bar HMM."""
 
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import torch
@@ -11,6 +12,21 @@ from drumnet.meters import METERS
 _RULED_OUT = -1e5
 
 
+def reaches(follows: Sequence[bool], pinned: Sequence[bool]) -> Iterator[tuple[int, int, int]]:
+    """Each pinned beat, with the first beat and the end of those that are counted from it.
+
+    A pin reaches to the next pin or break in the count. The first since a break also reaches back to that.
+
+    Args:
+        follows: for each beat but the first, whether it goes on with the count.
+    """
+    breaks = [beat for beat, goes_on in enumerate(follows, 1) if not goes_on]
+    for start, stop in pairwise([0, *breaks, len(pinned)]):
+        pins = [beat for beat in range(start, stop) if pinned[beat]]
+        for pin, (first, end) in zip(pins, pairwise([start, *pins[1:], stop]), strict=False):
+            yield pin, first, end
+
+
 def pinned_evidence(
     evidence: Tensor, free: Tensor, pinned: Tensor, meters: Tensor, positions: Tensor
 ) -> Tensor:
@@ -18,8 +34,7 @@ def pinned_evidence(
 
     That alone would give one odd bar: a classifier that is half a bar out is so in every repeat of the
     groove, and the path would soon jump back to it. So its verdicts are also turned round the bar by the
-    error that the pin shows, up to the next pin or break in the count. The first pin since a break also
-    reaches back to that break.
+    error that the pin shows, as far as the pin :func:`reaches`.
 
     Args:
         evidence: log likelihoods, ``[beats, labels]``.
@@ -34,10 +49,7 @@ def pinned_evidence(
         """For each label, the one that comes so many beats after it."""
         return downbeats + (positions - 1 + beats) % lengths
 
-    breaks = ((later(1)[free[:-1]] != free[1:]).nonzero()[:, 0] + 1).tolist()
     turned = evidence.clone()
-    for start, stop in pairwise([0, *breaks, len(free)]):
-        pins = (pinned[start:stop].nonzero()[:, 0] + start).tolist()
-        for pin, (first, end) in zip(pins, pairwise([start, *pins[1:], stop]), strict=False):
-            turned[first:end] = evidence[first:end, later(int(positions[free[pin]]) - 1)]
+    for pin, first, end in reaches((later(1)[free[:-1]] == free[1:]).tolist(), pinned.tolist()):
+        turned[first:end] = evidence[first:end, later(int(positions[free[pin]]) - 1)]
     return turned.masked_fill(pinned.unsqueeze(1) & (positions != 1), _RULED_OUT)

@@ -1,0 +1,186 @@
+"""A take that the user has put right, as an input. Its events are kept, and only what is missing is found."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from drumnet.errors import DrumnetError
+from drumnet.events import Analysis, Beat, Hit
+from drumnet.inference.ghosts import with_ghosts
+from drumnet.inference.labelled import drums_of, read_hits
+from drumnet.inference.notes import count_bars, track_hits
+from drumnet.inference.pipeline import Pipeline
+from drumnet.inference.rows import events_of, onsets_of
+from drumnet.io.audio import Recording
+from drumnet.io.corrected import CorrectedFiles
+from drumnet.io.labels import read_beats
+from drumnet.io.limits import MAX_SECONDS
+from drumnet.io.note_maps import NoteMap
+from drumnet.io.results.document import read_result
+from drumnet.meters import meter_of
+from drumnet.model.bars.pins import reaches
+from drumnet.model.drums.roll import TOGETHER_SECONDS
+from drumnet.vocabulary import OTHER, Drum
+
+#: Without audio, a take lasts so much longer than its last label.
+_RING_SECONDS = 1.0
+#: That of an only beat, and the range that a result can hold.
+_USUAL_TEMPO, _TEMPI = 120.0, (1.0, 10_000.0)
+
+
+class Corrected(NamedTuple):
+    """A take's events, every drum that they name, its audio if that was found, and the files read."""
+
+    analysis: Analysis
+    drums: list[Drum]
+    recording: Recording | None
+    inputs: list[Path]
+
+
+def read_corrected(
+    path: Path, pipeline: Pipeline, note_map: NoteMap, channel: int | None, causal: bool
+) -> Corrected:
+    """From a JSON result, or from hits and any beats beside them. The ``made_by`` is left empty."""
+    files, model_drums = CorrectedFiles(path), pipeline.model.drums
+    if files.is_beats:
+        raise DrumnetError(f"{path}: holds only beats; give the take's .hits, and this is read with it")
+    earlier = read_result(path) if files.is_result else _earlier(files)
+    if files.is_result and earlier:
+        take = earlier
+        drums = drums_of(take.hits, model_drums, take.notes)
+        notes = take.notes | {
+            drum.name: drum.note for drum in drums if drum.name in {h.drum for h in take.hits}
+        }
+        take, recording = replace(take, notes=notes), files.recording(earlier, 0, channel)
+        times, positions = np.zeros(0), None
+    else:
+        hits, others = read_hits(path, model_drums, note_map, earlier.hits if earlier else ())
+        drums = drums_of(hits, model_drums, earlier.notes if earlier else {})
+        times, positions = read_beats(files.beats) if files.beats else (np.zeros(0), None)
+        onsets = onsets_of([*others, *(hit.time for hit in hits)])
+        latest = max([0.0, *others[-1:], *(hit.time for hit in hits[-1:])])
+        recording = files.recording(earlier, latest, channel)
+        ends = [recording.duration if recording else earlier.duration if earlier else latest + _RING_SECONDS]
+        duration = min(max(*ends, latest, *times[-1:].tolist()), MAX_SECONDS)
+        notes = {drum.name: drum.note for drum in drums}
+        take = Analysis(None, duration, {}, notes, onsets, with_ghosts(hits, drums), [])
+
+    pipeline.require_downbeats_within(take.duration, path)
+    played = _as_played_by(model_drums, take, drums)
+    beats = take.beats
+    if len(times):
+        beats = _labelled(pipeline, played, times, positions, earlier.time_signature if earlier else None)
+    if beats and _fit_the_options(pipeline, replace(take, beats=beats)):
+        beats = _recounted(pipeline, played, replace(take, beats=beats))
+    else:
+        pipeline.require_midi(path, "has only events")
+        rows = track_hits(pipeline, played, take.duration, causal)
+        beats = [
+            event for event in events_of(rows, [drum.name for drum in model_drums]) if isinstance(event, Beat)
+        ]
+    return Corrected(replace(take, source=str(path), made_by={}, beats=beats), drums, recording, files.inputs)
+
+
+def pinned(beats: Sequence[Beat], downbeats: Sequence[float]) -> list[Beat]:
+    """Beats in the same meters, counted so that a bar starts at the one nearest each of the ``downbeats``."""
+    times = np.array([beat.time for beat in beats])
+    pins = np.isin(np.arange(len(beats)), ((times[:-1] + times[1:]) / 2).searchsorted(downbeats))
+    follows = [
+        (after.position, after.time_signature) == (before.position % before.meter + 1, before.time_signature)
+        for before, after in pairwise(beats)
+    ]
+    counted = list(beats)
+    for pin, first, end in reaches(follows, pins.tolist()):
+        for number in range(first, end):
+            counted[number] = replace(beats[number], position=(number - pin) % beats[pin].meter + 1)
+    return counted
+
+
+def _earlier(files: CorrectedFiles) -> Analysis | None:
+    """The result from which the labels were written. Any other JSON of that name is no concern of theirs."""
+    try:
+        return read_result(files.result) if files.result else None
+    except DrumnetError:
+        return None
+
+
+def _as_played_by(model_drums: Sequence[Drum], take: Analysis, drums: Sequence[Drum]) -> list[Hit]:
+    """The hits and onsets under names that the model knows, by their roles, for the beat and bar stages."""
+    by_role = {drum.role: drum.name for drum in reversed(model_drums)}
+    names = {drum.name: by_role.get(drum.role, OTHER) for drum in drums}
+    hits = [replace(hit, drum=names[hit.drum]) for hit in take.hits]
+    times, onsets = np.array([hit.time for hit in hits]), np.array(take.onsets)
+    is_alone = times.searchsorted(onsets - TOGETHER_SECONDS) == times.searchsorted(onsets + TOGETHER_SECONDS)
+    return hits + [Hit(time, OTHER, 0.5, 1.0) for time in onsets[is_alone].tolist()]
+
+
+def _fit_the_options(pipeline: Pipeline, take: Analysis) -> bool:
+    """Another method for beats, or a tempo that these beats don't have, asks for new ones."""
+    low, high = pipeline.tempo or _TEMPI
+    return pipeline.is_default("beats") and (not pipeline.tempo or low <= (take.tempo or low) <= high)
+
+
+def _recounted(pipeline: Pipeline, played: Sequence[Hit], take: Analysis) -> list[Beat]:
+    """The same beats, in the bars that any options ask for."""
+    if pipeline.meter in (None, take.time_signature) and pipeline.is_default("bars"):
+        return pinned(take.beats, pipeline.downbeats)
+    return count_bars(pipeline, played, take.beats, pipeline.downbeats)
+
+
+def _labelled(
+    pipeline: Pipeline,
+    played: Sequence[Hit],
+    times: np.ndarray,
+    positions: np.ndarray | None,
+    hint: str | None,
+) -> list[Beat]:
+    """Beats from their labels, which lack a tempo, a time signature, and at times a position."""
+    intervals = (
+        median_filter(np.diff(times), 3, mode="mirror") if len(times) > 1 else np.array([60 / _USUAL_TEMPO])
+    )
+    tempi = (60 / np.append(intervals, intervals[-1])).clip(*_TEMPI)
+    beats = [Beat(time, 1, tempo, 1.0) for time, tempo in zip(times.tolist(), tempi.tolist(), strict=False)]
+    if positions is None:
+        return count_bars(pipeline, played, beats, pipeline.downbeats)
+    bars = np.append(0, np.diff(positions) <= 0).cumsum()
+    lengths = _bar_lengths(positions[np.append(np.diff(bars) > 0, True)].tolist())
+    usual = Counter(lengths).most_common(1)[0][0]
+    known = (name for name in (pipeline.meter, hint) if name and meter_of(name).beats == usual)
+    if (like := next(known, None)) is None:
+        found = count_bars(pipeline, played, beats, times[positions == 1].tolist())
+        like = _signature_like(Counter(beat.time_signature for beat in found), usual)
+    signatures = [_signature(length, like) for length in lengths]
+    return [
+        replace(beat, position=position, time_signature=signatures[bar])
+        for beat, position, bar in zip(beats, positions.tolist(), bars.tolist(), strict=True)
+    ]
+
+
+def _bar_lengths(lasts: list[int]) -> list[int]:
+    """Each bar's meter in beats, from its last position. A lone short bar, or a last one, is cut short."""
+    lengths: list[int] = []
+    for length, run in groupby(lasts):
+        count = len(list(run))
+        lengths += [max(length, lengths[-1]) if lengths and count == 1 else length] * count
+    return lengths if len(lengths) > 1 or lengths[0] > 2 else [4]
+
+
+def _signature_like(found: Mapping[str, int], beats: int) -> str:
+    """The one in which the model ``found`` most beats, if its beat suits a bar of so many, or else 4/4."""
+    name = max(found, key=found.__getitem__)
+    quarters = meter_of(name).beat_quarters
+    suits = (quarters > 1 and beats <= 4) or (quarters < 1 and beats > 4)
+    return name if suits else "4/4"
+
+
+def _signature(beats: int, like: str) -> str:
+    """The time signature of so many beats that are like another's, or else of so many quarters."""
+    count, unit = map(int, like.split("/"))
+    name = f"{beats * count // meter_of(like).beats}/{unit}"
+    return name if meter_of(name).beats == beats and len(name) < 6 else f"{beats}/4"
