@@ -24,6 +24,8 @@ ROUNDS = 3
 MOST_BEATS = 64
 #: Each row of the guess counts as so many moves, which keeps every figure possible.
 GUESS_MOVES = 30.0
+#: Added to the probability of each move within a cell, so that a clean rare figure is not written as a flam.
+LEAST_MOVE = 0.002
 FEEL_CHANGE = 1e-4
 #: The most probability that a feel's rare subdivision goes on, and the least that it begins.
 RARE_STAYS, RARE_BEGINS = 0.6, 0.01
@@ -61,6 +63,7 @@ def learned(counts: Moves) -> Moves:
         for index in np.flatnonzero(~IS_USUAL):
             slots[kind, index] = counts.slots[kind, ~IS_USUAL & (sizes == sizes[index])].sum(0)
     prior = guess().updated(Moves(slots, counts.changes), GUESS_MOVES)
+    prior.slots[guess().slots > 0] += LEAST_MOVE
     rare = np.flatnonzero(~IS_USUAL)
     excess = (prior.changes[:, rare, rare] - RARE_STAYS).clip(min=0)
     prior.changes[:, rare, rare] -= excess

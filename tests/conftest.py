@@ -110,6 +110,17 @@ def band():
     return SimpleNamespace(rock_beat=rock_beat, hits=hits, beats=beats, audio=audio, save=save)
 
 
+@pytest.fixture(scope="session")
+def notation():
+    """Known ``PARTS``, a ``performance`` of one, and ``read_part``, which reads MusicXML as a player does."""
+    scripts = (
+        Path(__file__).parents[1] / "benchmarks" / f"notation_{name}.py" for name in ("patterns", "reading")
+    )
+    return SimpleNamespace(
+        **{name: value for script in scripts for name, value in runpy.run_path(str(script)).items()}
+    )
+
+
 @pytest.fixture
 def tutorial(tmp_path, monkeypatch, capfd):
     """Follow a page of docs/ in ``tmp_path``, and return each command with what it printed.

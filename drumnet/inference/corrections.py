@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from drumnet.errors import DrumnetError
 from drumnet.events import Analysis, Beat, Hit
@@ -54,9 +54,8 @@ def read_corrected(
     if files.is_result and earlier:
         take = earlier
         drums = drums_of(take.hits, model_drums, take.notes)
-        notes = take.notes | {
-            drum.name: drum.note for drum in drums if drum.name in {h.drum for h in take.hits}
-        }
+        struck = {hit.drum for hit in take.hits}
+        notes = take.notes | {drum.name: drum.note for drum in drums if drum.name in struck}
         take, recording = replace(take, notes=notes), files.recording(earlier, 0, channel)
         times, positions = np.zeros(0), None
     else:
@@ -141,10 +140,8 @@ def _labelled(
     hint: str | None,
 ) -> list[Beat]:
     """Beats from their labels, which lack a tempo, a time signature, and at times a position."""
-    intervals = (
-        median_filter(np.diff(times), 3, mode="mirror") if len(times) > 1 else np.array([60 / _USUAL_TEMPO])
-    )
-    tempi = (60 / np.append(intervals, intervals[-1])).clip(*_TEMPI)
+    intervals = np.pad(np.diff(times) if len(times) > 1 else [60 / _USUAL_TEMPO], (1, 2), "reflect")
+    tempi = (60 / np.median(sliding_window_view(intervals, 3), axis=1)).clip(*_TEMPI)  # a gap is no tempo
     beats = [Beat(time, 1, tempo, 1.0) for time, tempo in zip(times.tolist(), tempi.tolist(), strict=False)]
     if positions is None:
         return count_bars(pipeline, played, beats, pipeline.downbeats)

@@ -1,4 +1,4 @@
-"""Each hit's place in the bar, by a metrical HMM (after Raphael, 2002; Nakamura, Yoshii and Sagayama, 2017).
+"""Each hit's place in the bar, by a metrical HMM.
 
 A hit's state is its cell's subdivision and a slot of that. The moves between states were learned from
 drummers, so simple figures and an unchanged subdivision are the likely ones. Viterbi's path is found a few
@@ -15,6 +15,7 @@ from scipy.ndimage import gaussian_filter1d
 from drumnet.notation.grid import TICKS_PER_QUARTER, WHOLE, Grid
 from drumnet.notation.prior import EDGE, SUBDIVISIONS, Moves, bundled_prior
 
+# The constants were set on Groove's training split and on random grooves with fills.
 _PASSES = 3
 #: A hit may take the nearest slot of each subdivision, or one beside that.
 _NEIGHBOURS = np.array([-1, 0, 1])
@@ -24,8 +25,8 @@ _BLOCK_HITS = 512
 
 #: Timing errors follow Student's t. Its scale starts here, in seconds, and is never under the second.
 _DEGREES, _USUAL_SCALE, _LEAST_SCALE = 8.0, 0.018, 0.006
-#: How far ahead the drummer plays is a mean over about so many cells, of hits this near their starts.
-_LEAD_CELLS, _NEAR_START = 4.0, 0.14
+#: How late the drummer plays is a mean over about so many cells, of hits this near their starts.
+_LAG_CELLS, _NEAR_START = 4.0, 0.14
 #: The long note's share of a swung pair. Under the least it is straight, and over the most it is dotted.
 _USUAL_SWING, _LEAST_SWING, _MOST_SWING = 0.65, 0.59, 0.7
 #: Each row of the prior counts as so many of the take's own moves, and each usual value as so many hits.
@@ -37,7 +38,7 @@ _HURRIED_SECONDS, _HURRIED_NATS = 0.11, 4.0
 #: A grace note comes at most so long before its stroke.
 _FLAM_SECONDS = 0.05
 #: What it costs to write two hits of a drum on one slot: as a flam, as one whose first is soft, or otherwise.
-_FLAM_NATS, _SOFT_FLAM_NATS, _DOUBLED_NATS = 4.0, 1.0, 7.0
+_FLAM_NATS, _SOFT_FLAM_NATS, _DOUBLED_NATS = 4.0, 1.0, 12.0
 _SOFT_SHARE = 0.75
 
 
@@ -134,7 +135,7 @@ class Decoder:
         usual = errors.sum() / (len(errors) + _PRIOR_HITS)
         sums = (np.bincount(cells, each, len(self._kinds)) for each in (errors - usual, np.ones(len(cells))))
         error, weight = (
-            gaussian_filter1d(each.astype(float), _LEAD_CELLS) * 2.5 * _LEAD_CELLS for each in sums
+            gaussian_filter1d(each.astype(float), _LAG_CELLS) * 2.5 * _LAG_CELLS for each in sums
         )
         return usual + error / (weight + _PRIOR_HITS)
 

@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import groupby
 from statistics import median
 
@@ -49,7 +49,7 @@ class Score:
 
     measures: list[Measure]
     has_pulse: bool
-    instruments: list[Instrument] = field(default_factory=list)
+    instruments: list[Instrument]
 
 
 def score_of(analysis: Analysis, strokes: Sequence[Stroke], grid: Grid) -> Score:
@@ -70,8 +70,9 @@ def score_of(analysis: Analysis, strokes: Sequence[Stroke], grid: Grid) -> Score
         measures.append(Measure(bar, hands, feet, swing=None if pair == before else pair))
     for number, tempo in _tempo_marks(bars, grid):
         measures[number].tempo = tempo
+    middles = [(bar.start + bar.end) / 2 for bar in bars]
     for section in analysis.sections or ():
-        number = bisect([(bar.start + bar.end) / 2 for bar in bars], grid.places(section.start))
+        number = bisect(middles, grid.places(section.start))
         if number < len(bars):
             measures[number].section = section.label
     instruments = sorted({stroke.instrument for stroke in strokes}, key=lambda each: (each.note, each.name))

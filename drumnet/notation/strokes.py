@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import percentile_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from drumnet.events import Hit
 from drumnet.notation.grid import Grid
 from drumnet.notation.quantizer import quantize
 from drumnet.notation.staff import Instrument
+
+#: A flam's grace note has this share of its velocity.
+GRACE_SHARE = 0.4
 
 #: An accent is so many times as loud as the softer hits among so many of its drum's, and louder by so much.
 _ACCENT_RATIO, _ACCENT_HITS, _ACCENT_MARGIN, _SOFTER_PERCENTILE = 1.5, 17, 0.25, 35
@@ -28,8 +31,10 @@ class Stroke(NamedTuple):
     is_accented: bool
 
     @property
-    def grace_notes(self) -> int:
-        return len(self.graces) + (self.hit.articulation == "flam")
+    def grace_velocities(self) -> list[float]:
+        """One for each grace note that is written."""
+        flams = [GRACE_SHARE * hit.velocity for hit in (self.hit, *self.graces) if hit.articulation == "flam"]
+        return flams + [hit.velocity for hit in self.graces]
 
 
 def strokes_of(hits: Sequence[Hit], instruments: Sequence[Instrument], grid: Grid) -> list[Stroke]:
@@ -51,7 +56,8 @@ def strokes_of(hits: Sequence[Hit], instruments: Sequence[Instrument], grid: Gri
 
 def _accents(velocities: np.ndarray) -> np.ndarray:
     """Each stands out from a hit beside it too, or the start of a loud passage would be all accents."""
-    softer = percentile_filter(velocities, _SOFTER_PERCENTILE, _ACCENT_HITS, mode="reflect")
+    windows = sliding_window_view(np.pad(velocities, _ACCENT_HITS // 2, "reflect"), _ACCENT_HITS)
+    softer = np.percentile(windows, _SOFTER_PERCENTILE, axis=1, method="lower")
     padded = np.pad(velocities, 1, "edge")
     around = np.maximum(softer, np.minimum(padded[:-2], padded[2:]))
     return velocities >= np.maximum(_ACCENT_RATIO * around, around + _ACCENT_MARGIN)

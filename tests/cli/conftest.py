@@ -6,14 +6,11 @@ from pathlib import Path
 import pytest
 from torch import distributed
 
+from drumnet import Result
 from drumnet.cli import analyze
 from drumnet.errors import DrumnetError
-from drumnet.events import Analysis, Beat, Hit, Section
+from drumnet.events import Beat, Hit, Section
 from drumnet.version import __version__
-
-
-class Result(Analysis):
-    recording = None
 
 
 class StandIn:

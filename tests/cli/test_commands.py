@@ -19,7 +19,8 @@ def test_the_demo_writes_every_format_beside_a_torchaudio_that_cannot_be_importe
     Path("torchaudio.py").write_text("raise OSError('libcudart.so: cannot open shared object file')")
     done = subprocess.run([sys.executable, "-m", "drumnet", "demo"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    endings = ["beats", "clicks.wav", "csv", "hits", "jams", "json", "mid", "png", "wav"]
+    endings = ["beats", "clicks.wav", "csv", "hits", "jams", "json", "mid", "musicxml", "pdf"]
+    endings += ["playback.wav", "png", "wav"]
     assert sorted(path.name for path in Path("out/demo").glob("[!.]*")) == [f"demo.{end}" for end in endings]
     assert Result.load("out/demo/demo.json").duration == pytest.approx(
         soundfile.info("out/demo/demo.wav").duration

@@ -16,7 +16,7 @@ from drumnet.version import __version__
         ("analyse a.wav", "analyse"),
         ("analyze", "INPUT"),
         ("analyze a.wav --loud", "--loud"),
-        ("analyze a.wav -o out --format json,pdf", "pdf"),
+        ("analyze a.wav -o out --format json,docx", "docx"),
         ("analyze a.wav --format midi", "-o DIR"),
         ("analyze a.wav --skip-existing", "-o DIR"),
         ("analyze a.wav --tempo fast", "fast"),

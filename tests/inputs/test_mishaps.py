@@ -76,12 +76,12 @@ def test_a_full_disk_behind_standard_output_gets_one_line(capsys, monkeypatch):
 
 def test_ctrl_c_in_the_middle_of_a_file_leaves_the_earlier_results_as_they_were(monkeypatch):
     def interrupted(blocks, *_):
-        yield next(blocks)
+        yield next(blocks), 0
         raise KeyboardInterrupt
 
     assert main(COMMAND) == 0
     earlier = results()
-    monkeypatch.setattr(clicks, "_with_clicks", interrupted)
+    monkeypatch.setattr(clicks, "with_track", interrupted)
     assert (main([*COMMAND, "--causal"]), results()) == (130, earlier)
 
 

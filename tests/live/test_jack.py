@@ -43,16 +43,17 @@ def test_the_rig_tells_lost_samples_from_added_silence(rig):
 
 def test_audio_played_in_gives_notes_and_clock_out(rig, server, band, played, model):
     audio = rig.marked(band.audio(played))
+    Path("map.txt").write_text("22 hihat_closed")
     clients = rig.Rig(server, audio)
     status, out, err = clients.run(
-        ["listen", "--input=kit", "--midi-out=daw:midi", "--json", "--record=a.wav"]
+        ["listen", "--input=kit", "--midi-out=daw:midi", "--json", "--record=a.wav", "--out-note-map=map.txt"]
     )
     assert status == 0, err
     missing, added = rig.compare(audio[: -rig.RATE // 2], soundfile.read("a.wav")[0], 256)
     assert missing == 0 and (added == 0 or "overrun" in err)
     events, sent = [json.loads(line) for line in out.splitlines()], [data for _, data in clients.messages]
 
-    notes = {drum.name: drum.note for drum in model.drums}
+    notes = {drum.name: drum.note for drum in model.drums} | {"hihat_closed": 22}
     struck = [data[1] for data in sent if data[0] == 0x99]
     assert struck == [notes[event["drum"]] for event in events if event["kind"] == "hit"]
     assert sorted(data[1] for data in sent if data[0] == 0x89) == sorted(struck)

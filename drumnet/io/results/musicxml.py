@@ -150,9 +150,9 @@ class _PartWriter:
 
     def _graces(self, measure: Element, chord: Sequence[Stroke], voice: int) -> bool:
         """A flam's slashed eighth, or a drag's sixteenths."""
-        graces = [stroke.instrument for stroke in chord for _ in range(stroke.grace_notes)]
-        for index, instrument in enumerate(graces):
-            note = _add(measure, "note")
+        graces = [(stroke.instrument, velocity) for stroke in chord for velocity in stroke.grace_velocities]
+        for index, (instrument, velocity) in enumerate(graces):
+            note = _add(measure, "note", dynamics=_dynamics(velocity))
             _add(note, "grace", slash="yes" if len(graces) == 1 else "no")
             _unpitched(note, instrument)
             _add(note, "instrument", id=self._ids[instrument])
@@ -171,7 +171,7 @@ class _PartWriter:
         if joins:
             _add(note, "chord")
         if stroke:
-            note.set("dynamics", f"{100 * midi_velocity(stroke.hit.velocity) / _FORTE:.0f}")
+            note.set("dynamics", _dynamics(stroke.hit.velocity))
             _unpitched(note, stroke.instrument)
         else:
             _add(note, "rest")
@@ -214,6 +214,10 @@ def _direction(measure: Element, kind: str, text: str | None = None, side: str =
 
 def _unpitched(note: Element, instrument: Instrument) -> None:
     _fill(_add(note, "unpitched"), display_step=instrument.line[0], display_octave=instrument.line[1])
+
+
+def _dynamics(velocity: float) -> str:
+    return f"{100 * midi_velocity(velocity) / _FORTE:.0f}"
 
 
 def _stem(voice: int) -> str:

@@ -12,6 +12,7 @@ from drumnet.io.files import StrPath
 from drumnet.io.midi import midi_note, require_notes
 from drumnet.io.note_maps import GENERAL_MIDI
 from drumnet.io.results.overlay import take_blocks, with_track
+from drumnet.notation.strokes import GRACE_SHARE
 
 #: From a drum's name, its hit's MIDI note and a sample rate, to a full stroke with a peak of up to 1.
 Sampler = Callable[[str, int, int], np.ndarray]
@@ -19,7 +20,7 @@ Sampler = Callable[[str, int, int], np.ndarray]
 _TAKE_PEAK, _STROKE_PEAK = 0.8, 0.6
 #: Amplitude is velocity to this power, as in the model's training.
 _DYNAMICS = 1.55
-_GRACE_SECONDS, _GRACE_SHARE = 0.025, 0.25
+_GRACE_SECONDS = 0.025
 #: The next stroke on a hi-hat stops an open one, with this time constant.
 _CHOKE_SECONDS = 0.02
 
@@ -39,7 +40,7 @@ def _sounds(analysis: Analysis, sampler: Sampler, rate: int) -> Iterator[tuple[i
         sound, level = (hit.drum, midi_note(hit, analysis.notes)), _STROKE_PEAK * hit.velocity**_DYNAMICS
         strokes.append((hit.time, *sound, level))
         if hit.articulation == "flam":
-            strokes.append((hit.time - _GRACE_SECONDS, *sound, _GRACE_SHARE * level))
+            strokes.append((hit.time - _GRACE_SECONDS, *sound, GRACE_SHARE**_DYNAMICS * level))
     strokes.sort()
     hats = [time for time, _, note, _ in strokes if GENERAL_MIDI.get(note, "").startswith("hihat")]
     for time, drum, note, level in strokes:

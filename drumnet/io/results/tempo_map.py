@@ -16,7 +16,7 @@ from drumnet.notation.grid import TICKS_PER_QUARTER, Bar, Grid
 
 SIXTEENTH = TICKS_PER_QUARTER // 4
 
-#: In microseconds a quarter note. Several DAWs stop at 960 BPM or a little over.
+#: In microseconds a quarter note. At the fastest, 960 BPM, a bar of 4/4 fits in a quarter of a second.
 _FASTEST_TEMPO, _SLOWEST_TEMPO = 62_500, 0xFFFFFF
 _CLOSE_ENOUGH = 2e-4  # seconds by which a beat may miss the grid to spare a tempo change
 _CLICK_SLACK = 0.008  # and by which a whole click may, to spare the lead-in its tempo
