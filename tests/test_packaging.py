@@ -45,6 +45,11 @@ def test_the_wheel_carries_the_command_the_types_and_every_config(installed):
 
 def test_an_installed_copy_finds_its_own_weights_and_configs(installed, tmp_path):
     code = "import drumnet; drumnet.load()\n"
-    code += "from drumnet.training import config; (config.config_folder() / 'train.yaml').read_text()"
-    wanted = {installed / "model" / "bundled.pt", installed / "conf" / "train.yaml"}
+    code += "from drumnet.training import config; (config.config_folder() / 'train.yaml').read_text()\n"
+    code += "from drumnet.notation.prior import bundled_prior; bundled_prior()"
+    wanted = {
+        installed / "model" / "bundled.pt",
+        installed / "conf" / "train.yaml",
+        installed / "notation" / "prior.json",
+    }
     assert wanted <= files_opened_by(code, installed, tmp_path)

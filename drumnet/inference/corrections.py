@@ -21,7 +21,7 @@ from drumnet.io.audio import Recording
 from drumnet.io.corrected import CorrectedFiles
 from drumnet.io.labels import read_beats
 from drumnet.io.limits import MAX_SECONDS
-from drumnet.io.note_maps import NoteMap
+from drumnet.io.note_maps import NoteMap, label_key
 from drumnet.io.results.document import read_result
 from drumnet.meters import meter_of
 from drumnet.model.bars.pins import reaches
@@ -50,40 +50,28 @@ def read_corrected(
     files, model_drums = CorrectedFiles(path), pipeline.model.drums
     if files.is_beats:
         raise DrumnetError(f"{path}: holds only beats; give the take's .hits, and this is read with it")
-    earlier = read_result(path) if files.is_result else _earlier(files)
-    if files.is_result and earlier:
-        take = earlier
-        drums = drums_of(take.hits, model_drums, take.notes)
-        struck = {hit.drum for hit in take.hits}
-        notes = take.notes | {drum.name: drum.note for drum in drums if drum.name in struck}
-        take, recording = replace(take, notes=notes), files.recording(earlier, 0, channel)
-        times, positions = np.zeros(0), None
+    earlier = _earlier(files)
+    if files.is_result:
+        corrected, times, positions = _from_result(files, model_drums, channel), np.zeros(0), None
     else:
-        hits, others = read_hits(path, model_drums, note_map, earlier.hits if earlier else ())
-        drums = drums_of(hits, model_drums, earlier.notes if earlier else {})
         times, positions = read_beats(files.beats) if files.beats else (np.zeros(0), None)
-        onsets = onsets_of([*others, *(hit.time for hit in hits)])
-        latest = max([0.0, *others[-1:], *(hit.time for hit in hits[-1:])])
-        recording = files.recording(earlier, latest, channel)
-        ends = [recording.duration if recording else earlier.duration if earlier else latest + _RING_SECONDS]
-        duration = min(max(*ends, latest, *times[-1:].tolist()), MAX_SECONDS)
-        notes = {drum.name: drum.note for drum in drums}
-        take = Analysis(None, duration, {}, notes, onsets, with_ghosts(hits, drums), [])
-
+        corrected = _from_labels(files, earlier, model_drums, note_map, channel, times.max(initial=0))
+    take = corrected.analysis
     pipeline.require_downbeats_within(take.duration, path)
-    played = _as_played_by(model_drums, take, drums)
-    beats = take.beats
+    played = _as_played_by(model_drums, take, corrected.drums)
     if len(times):
-        beats = _labelled(pipeline, played, times, positions, earlier.time_signature if earlier else None)
-    if beats and _fit_the_options(pipeline, replace(take, beats=beats)):
-        beats = _recounted(pipeline, played, replace(take, beats=beats))
+        take.beats = _labelled(
+            pipeline, played, times, positions, earlier.time_signature if earlier else None
+        )
+    if take.beats and _fit_the_options(pipeline, take):
+        take.beats = _recounted(pipeline, played, take)
     else:
         pipeline.require_midi(path, "has only events")
-        rows = track_hits(pipeline, played, take.duration, causal)
-        beats = [
-            event for event in events_of(rows, [drum.name for drum in model_drums]) if isinstance(event, Beat)
-        ]
-    return Corrected(replace(take, source=str(path), made_by={}, beats=beats), drums, recording, files.inputs)
+        events = events_of(
+            track_hits(pipeline, played, take.duration, causal), [each.name for each in model_drums]
+        )
+        take.beats = [event for event in events if isinstance(event, Beat)]
+    return corrected
 
 
 def pinned(beats: Sequence[Beat], downbeats: Sequence[float]) -> list[Beat]:
@@ -101,10 +89,48 @@ def pinned(beats: Sequence[Beat], downbeats: Sequence[float]) -> list[Beat]:
     return counted
 
 
+def _from_result(files: CorrectedFiles, model_drums: Sequence[Drum], channel: int | None) -> Corrected:
+    """A drum that was typed in another letter case is the same drum."""
+    take = read_result(files.path)
+    known = {label_key(name): name for name in take.notes}
+    names = {
+        hit.drum: hit.drum if hit.drum in take.notes else known.get(label_key(hit.drum), hit.drum)
+        for hit in take.hits
+    }
+    hits = [replace(hit, drum=names[hit.drum]) for hit in take.hits]
+    drums = drums_of(hits, model_drums, take.notes)
+    notes = take.notes | {drum.name: drum.note for drum in drums if drum.name in names.values()}
+    kept = replace(take, source=str(files.path), made_by={}, notes=notes, hits=hits)
+    return Corrected(kept, drums, files.recording(take, 0, channel), files.inputs)
+
+
+def _from_labels(
+    files: CorrectedFiles,
+    earlier: Analysis | None,
+    model_drums: Sequence[Drum],
+    note_map: NoteMap,
+    channel: int | None,
+    last_beat: float,
+) -> Corrected:
+    """The hits, with no beats yet."""
+    hits, others = read_hits(files.path, model_drums, note_map, earlier.hits if earlier else ())
+    drums = drums_of(hits, model_drums, earlier.notes if earlier else {})
+    times = [*others, *(hit.time for hit in hits)]
+    latest = max([0.0, *times])
+    recording = files.recording(earlier, latest, channel)
+    end = recording.duration if recording else earlier.duration if earlier else latest + _RING_SECONDS
+    duration, notes = (
+        min(max(end, latest, float(last_beat)), MAX_SECONDS),
+        {each.name: each.note for each in drums},
+    )
+    take = Analysis(str(files.path), duration, {}, notes, onsets_of(times), with_ghosts(hits, drums), [])
+    return Corrected(take, drums, recording, files.inputs)
+
+
 def _earlier(files: CorrectedFiles) -> Analysis | None:
     """The result from which the labels were written. Any other JSON of that name is no concern of theirs."""
     try:
-        return read_result(files.result) if files.result else None
+        return read_result(files.result) if files.result and not files.is_result else None
     except DrumnetError:
         return None
 

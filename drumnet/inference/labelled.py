@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -13,10 +13,11 @@ from drumnet.io.labels import Label, read_labels
 from drumnet.io.labels.entries import LineError, naming, quoted
 from drumnet.io.midi import midi_velocity
 from drumnet.io.note_maps import GENERAL_MIDI, IGNORE, NoteMap, label_key
-from drumnet.model.limits import MOST_DRUMS
 from drumnet.vocabulary import FOLDS, OTHER, Drum, check_name, familiar
 
 _USUAL_VELOCITY = 100 / 127
+#: More unknown labels than this are a column of something else, such as ids.
+_MOST_NEW = 64
 #: A label this near an earlier hit is at that hit's time. Label files round to 0.1 ms.
 _UNMOVED_SECONDS = 0.001
 #: Of the notes that General MIDI gives no drum of a kit, its hand percussion comes first.
@@ -30,7 +31,7 @@ def read_hits(
 
     Labels have no articulation, and Audacity's no velocity. An ``earlier`` hit at a label's time gives those.
     """
-    own, names = {drum.name for drum in drums}, _Names(drums, note_map, {hit.drum for hit in earlier})
+    own, names = {drum.name for drum in drums}, _Names(drums, note_map, (hit.drum for hit in earlier))
     hits, others, times = [], [], [hit.time for hit in earlier]
     with naming(path):
         rows = [(row, names(row)) for row in read_labels(path)]
@@ -66,15 +67,8 @@ def _completed(hit: Hit, lacks_velocity: bool, earlier: Sequence[Hit], labelled:
 class _Names:
     """What each label stands for. Those that are ``new`` are kept as they were first written."""
 
-    def __init__(self, drums: Sequence[Drum], note_map: NoteMap, earlier: set[str]) -> None:
-        known = [
-            *GENERAL_MIDI.values(),
-            *FOLDS,
-            OTHER,
-            IGNORE,
-            *sorted(earlier),
-            *(drum.name for drum in drums),
-        ]
+    def __init__(self, drums: Sequence[Drum], note_map: NoteMap, earlier: Iterable[str]) -> None:
+        known = chain(GENERAL_MIDI.values(), FOLDS, (OTHER, IGNORE), earlier, (drum.name for drum in drums))
         self._known, self._notes = {label_key(name): name for name in known}, note_map.labels
         self.new: dict[str, str] = {}
 
@@ -84,26 +78,25 @@ class _Names:
             return name
         if not key:
             raise LineError(
-                label.line, "the time has no drum after it; if these are beats, call the file .beats"
+                label.line, "the time has no drum after it; if it is a beat, call the file .beats"
             )
+        if key not in self.new and len(self.new) == _MOST_NEW:
+            raise LineError(label.line, f"over the limit of {_MOST_NEW} labels name no drum of the model")
         try:
-            name = self.new.setdefault(key, check_name(label.name))
+            return self.new.setdefault(key, check_name(label.name))
         except DrumnetError as error:
             raise LineError(label.line, str(error)) from error
-        if len(self.new) > MOST_DRUMS // 2:
-            raise LineError(
-                label.line, f"over the limit of {MOST_DRUMS // 2} labels name no drum of the model"
-            )
-        return name
 
 
 def drums_of(hits: Sequence[Hit], drums: Sequence[Drum], notes: Mapping[str, int]) -> list[Drum]:
     """The ``drums``, and one for each other name among the hits. Those that have ``notes`` keep them."""
     found = {drum.name: replace(drum, note=notes.get(drum.name, drum.note)) for drum in drums}
-    spare = iter(note for note in _SPARE_NOTES if note not in {*notes.values(), *(d.note for d in drums)})
+    taken = {*notes.values(), *(drum.note for drum in drums)}
+    spare = (note for note in _SPARE_NOTES if note not in taken)
     for name in dict.fromkeys([*notes, *(hit.drum for hit in hits)]):
         if name not in found:
             role, usual, family = familiar(name)
+            usual = (int(name),) if name.isdecimal() and int(name) < 128 else usual
             note = notes[name] if name in notes else usual[0] if usual else next(spare, 0)
             role = role or familiar(GENERAL_MIDI.get(note, ""))[0] or "onset"
             found[name] = Drum(name, note, role, family)

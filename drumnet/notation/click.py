@@ -9,7 +9,7 @@ _USUAL_ERROR, _MOST_ERROR = 0.02, 0.05
 #: A drummer keeps coming back to a click. So the errors are at most so many times their changes from beat to
 #: beat, where without a click they add up.
 _WANDER = 3.0
-#: Nor does a steady change of tempo leave less than this share of them. All were set on Groove's training split.
+#: Nor does a steady change of tempo leave less than this share of them. All are set on Groove's train split.
 _LEAST_UNEXPLAINED = 0.5
 _LEAST_BEATS = 4
 _EXACT_SECONDS = 0.002

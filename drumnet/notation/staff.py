@@ -1,7 +1,7 @@
 """Where each drum stands on the five-line staff, after Weinberg's guide for the Percussive Arts Society."""
 
 from collections.abc import Iterable
-from itertools import chain, cycle, product
+from itertools import chain, cycle
 from typing import NamedTuple
 
 #: A line or space, as the pitch that a treble clef would give it, and a notehead as MusicXML names it.
@@ -30,15 +30,15 @@ _KIT: dict[int, _Spot] = {
 _OTHERS: dict[int, _Spot] = {
     39: ("B4", "x"),
     52: ("C6", "diamond"),
-    54: ("B4", "triangle"),
+    54: ("B4", "diamond"),
     55: ("C6", "x"),
-    56: ("E5", "triangle"),
+    56: ("E5", "diamond"),
     57: ("B5", "x"),
     59: ("D5", "x"),
 }
-_SPARE = [
-    (line, head) for head, line in product(("triangle", "diamond"), ("A4", "D5", "G5", "B4", "E5", "G4"))
-]
+#: For any other drum. These heads are the ones that Verovio draws, besides the normal one.
+_SPARE = [(line, "diamond") for line in ("A4", "D5", "G5", "B4", "E5", "G4", "C5", "A5")]
+_SPARE += [(line, "x") for line in ("A4", "E5", "G4", "B4", "D5", "B5")]
 
 OPEN_HIHAT, CLOSED_HIHAT = 46, 42
 _FEET = (35, 36, 44)

@@ -50,6 +50,8 @@ def test_a_result_keeps_every_event_as_it_is(analyze, labelled):
     given, result = Result.load("take.json"), analyze("take.json")
     assert (result.hits, result.beats, result.duration) == (given.hits, given.beats, given.duration)
     assert result.notes == given.notes | {"cowbell": 56}
+    Path("take.json").write_text(json.dumps(document).replace('"drum": "kick"', '"drum": "Kick"'))
+    assert analyze("take.json").hits == given.hits
 
 
 @pytest.mark.parametrize("name", ["rock", "waltz", "six-eight", "seven-eight"])
@@ -124,7 +126,7 @@ def test_labels_are_read_as_people_write_them(analyze, caplog):
         "2,5;other",
         "3;Floor Tom",
     ]
-    Path("take.HITS").write_text("\r\n".join([*rows, "3,5;ignore", "4;gong", "4,5;GONG"]), "utf-16")
+    Path("take.HITS").write_text("\r\n".join([*rows, "3,5;ignore", "4;gong", "4,5;GONG", "5;56"]), "utf-16")
     result = analyze("take.HITS")
     assert [(hit.time, hit.drum, hit.articulation, result.notes[hit.drum]) for hit in result.hits] == [
         (0.5, "kick", None, 36),
@@ -134,6 +136,7 @@ def test_labels_are_read_as_people_write_them(analyze, caplog):
         (3, "Floor Tom", None, 43),
         (4, "gong", None, 60),
         (4.5, "gong", None, 60),
+        (5, "56", None, 56),
     ]
     assert 2.5 in result.onsets and "no drum called 'Floor Tom', 'gong'" in caplog.text
 

@@ -52,6 +52,7 @@ def test_a_flam_shares_its_strokes_tick_and_a_thirty_second_does_not(gap, veloci
     hits = [(beat * 0.6, "kick", 0.8) for beat in range(8)] + [
         (beat * 0.6, "snare", 0.8) for beat in (1, 3, 5, 7)
     ]
+    hits += [(sixteenth * 0.15, "ride", 0.5) for sixteenth in range(16)]
     hits = sorted([*hits, (3 - gap, "snare", velocity), (2.995, "hihat", 0.5)])
     times, drums, velocities = zip(*hits, strict=True)
     ticks = quantize(np.array(times), drums, np.array(velocities), grid_at(100))

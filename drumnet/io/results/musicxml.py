@@ -25,7 +25,7 @@ _HEADER = """<?xml version="1.0" encoding="UTF-8"?>
 #: Each is half as long as the one before. From the eighth on, each has one more beam.
 _TYPES = ("whole", "half", "quarter", "eighth", "16th", "32nd", "64th", "128th", "256th")
 _FEELS = {0: "Straight", EIGHTHS: "Swing 8ths", SIXTEENTHS: "Swing 16ths"}
-_NO_PULSE = "Free time: no pulse was found, so the bars only measure seconds"
+_NO_PULSE = "Free time: no pulse was found, so each bar is two seconds"
 #: What XML can't hold, even escaped. A file's name may.
 _FORBIDDEN = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 #: MusicXML gives a note's velocity as a percentage of this.

@@ -21,6 +21,7 @@ _ENGRAVING = {
     "unit": 8.5,
     "spacingSystem": 8,
     "spacingLinear": 0.3,
+    "defaultBottomMargin": 1.0,
     "svgViewBox": True,
     "xmlIdSeed": 1,
 }

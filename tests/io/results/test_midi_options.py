@@ -1,5 +1,6 @@
 from dataclasses import replace
 from itertools import accumulate
+from pathlib import Path
 from types import SimpleNamespace
 
 import mido
@@ -173,3 +174,9 @@ def test_the_commands_take_the_options_and_a_change_of_them_is_not_skipped(
     (tmp_path / "map.txt").write_text("24 kick")
     assert drumnet("generate -o new.mid --out-note-map map.txt")[0] == 0
     assert {note for _, note in notes("new.mid")} & {24, 36} == {24}
+
+
+def test_the_notation_page_can_be_followed(tutorial, band):
+    band.save(band.rock_beat(110, 6), "take.wav")
+    tutorial("notation.md")
+    assert {path.suffix for path in Path("out").glob("take.*")} >= {".musicxml", ".pdf", ".mid"}
