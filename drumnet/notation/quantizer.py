@@ -10,7 +10,6 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from drumnet.notation.grid import TICKS_PER_QUARTER, WHOLE, Grid
 from drumnet.notation.prior import EDGE, SUBDIVISIONS, Moves, bundled_prior
@@ -134,9 +133,9 @@ class Decoder:
         """For each cell, the mean of the errors around it, which leans to the whole take's."""
         usual = errors.sum() / (len(errors) + _PRIOR_HITS)
         sums = (np.bincount(cells, each, len(self._kinds)) for each in (errors - usual, np.ones(len(cells))))
-        error, weight = (
-            gaussian_filter1d(each.astype(float), _LAG_CELLS) * 2.5 * _LAG_CELLS for each in sums
-        )
+        reach = round(4 * _LAG_CELLS)
+        bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / _LAG_CELLS) ** 2)
+        error, weight = (np.convolve(each, bell)[reach:-reach] for each in sums)
         return usual + error / (weight + _PRIOR_HITS)
 
     def _playing(self, path: _States, before: Playing) -> Playing:
