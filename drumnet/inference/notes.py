@@ -55,9 +55,8 @@ def track_hits(
     writer = RowWriter(pipeline.model.drums, stages.resampler, onsets=False).to(pipeline.device)
     anchors = np.append(rows[:, 0], duration)
     downbeats = np.interp(pipeline.downbeats, np.append(0, anchors), np.append(0, anchors - skipped)).tolist()
-    beats = beat_rows(pipeline, stages, writer, roll, np.array([frames]), downbeats, causal, advance)[
-        0
-    ].numpy()
+    found, _ = beat_rows(pipeline, stages, writer, roll, np.array([frames]), downbeats, causal, advance)
+    beats = found.numpy()
     # A beat in a silence follows the hit before it, unless it leads into the next by a second or less.
     beats[:, 0] += np.append(0, skipped[:-1])[packed[:, 0].searchsorted(beats[:, 0] + 1)]
     return np.concatenate([rows, beats[beats[:, 0] <= duration]])

@@ -25,7 +25,7 @@ def is_corrected(path: Path) -> bool:
 
 def take_name(path: Path) -> str:
     """A file's name without what says its kind."""
-    return _ENDING.sub("", path.name) or path.name if is_corrected(path) else path.stem
+    return (is_corrected(path) and _ENDING.sub("", path.name)) or path.stem
 
 
 class CorrectedFiles:

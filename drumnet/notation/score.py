@@ -93,9 +93,8 @@ def _long_beats(bars: Sequence[Bar], by_bar: Sequence[list[Stroke]]) -> dict[int
     for bar, strokes in zip(bars, by_bar, strict=True):
         for choice in range(-1, -bar.numerator // 2, -1) if bar.denominator > 4 and bar.numerator % 2 else ():
             edges = set(beat_edges(bar, choice))
-            weights[bar.numerator][choice] += sum(
-                round(100 * s.hit.velocity**2) for s in strokes if s.tick in edges
-            )
+            weight = sum(stroke.hit.velocity**2 for stroke in strokes if stroke.tick in edges)
+            weights[bar.numerator][choice] += round(100 * weight)
     return defaultdict(lambda: -1, {count: each.most_common(1)[0][0] for count, each in weights.items()})
 
 

@@ -56,10 +56,8 @@ def _spared(bar: Bar, ticks: Collection[int], pair: int) -> float:
     if pair > bar.cell_ticks or {pair // 2} in _by_span(bar, ticks, pair).values():
         return -math.inf
     moved = evened(bar, ticks, pair)
-    tuplets = _by_span(
-        bar, [tick for tick in ticks if tick not in moved and (tick - bar.start) % (pair // 8)], pair
-    )
-    return len(moved) - _TUPLET_COST * len(tuplets)
+    in_tuplets = [tick for tick in ticks if tick not in moved and (tick - bar.start) % (pair // 8)]
+    return len(moved) - _TUPLET_COST * len(_by_span(bar, in_tuplets, pair))
 
 
 def _by_span(bar: Bar, ticks: Collection[int], length: int) -> dict[int, set[int]]:

@@ -64,17 +64,15 @@ def _cell(onsets: Collection[int], start: int, ticks: int) -> Iterator[Value]:
     own = [tick for tick in onsets if start <= tick < start + ticks]
     step = gcd(ticks, *(tick - start for tick in own))
     slots, half = ticks // step, ticks // 2
+    divided_halves = {(tick - start) // half for tick in own if (tick - start) % half}
     if slots in (1, 2, 4):
         for first, end in pairwise(sorted({start, *own, start + ticks})):
             yield Value(first, end - first, first not in own)
     elif slots == 3 and own == [start + 2 * step]:
         yield from (Value(start, 2 * step, True, (start, 3)), Value(own[0], step, False, (start, 3)))
-    elif slots == 3 or (
-        slots == 6 and {tick >= start + half for tick in own if (tick - start) % half} == {0, 1}
-    ):
-        yield from (
-            Value(tick, step, tick not in own, (start, slots)) for tick in range(start, start + ticks, step)
-        )
+    elif slots == 3 or (slots == 6 and len(divided_halves) == 2):
+        for tick in range(start, start + ticks, step):
+            yield Value(tick, step, tick not in own, (start, slots))
     else:
         yield from _cell(own, start, half)
         yield from _cell(own, start + half, half)
