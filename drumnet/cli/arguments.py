@@ -61,10 +61,12 @@ def methods(parser: ArgumentParser) -> None:
 
 
 def export(parser: ArgumentParser) -> None:
-    """Write the streaming model as one file for a host application."""
+    """Write the streaming model for a host application."""
     add = parser.add_argument
-    add("output", type=Path, metavar="FILE", help="FILE.pt for TorchScript; FILE.onnx needs the extra onnx")
-    add("--sample-rate", type=count, default=44100, metavar="HZ", help="the host's (default: %(default)s)")
+    kinds = "FILE.c, with drumnet.h beside it; FILE.pt for TorchScript; FILE.onnx needs the extra onnx"
+    add("output", type=Path, metavar="FILE", help=kinds)
+    rates = "the host's (default: %(default)s); C takes any when it runs"
+    add("--sample-rate", type=count, default=44100, metavar="HZ", help=rates)
     options.add_overwrite(add)
     options.add_model(add)
     options.add_search(add)

@@ -1,19 +1,22 @@
-"""``drumnet export``: the streaming model as one file."""
+"""``drumnet export``: the streaming model for a host application."""
 
 from argparse import Namespace
 
 from drumnet.cli.options import pipeline_options
 from drumnet.cli.terminal import report
-from drumnet.export.files import export
+from drumnet.export.files import export, exported_paths, is_c
 from drumnet.io.files import require_not_an_input
 from drumnet.io.ownership import Claim
 
 
 def run(arguments: Namespace) -> int:
-    require_not_an_input(arguments.output, arguments.model, arguments.kit)
-    claim = Claim("export", [arguments.output], arguments.kit or arguments.model, arguments.overwrite)
+    paths = exported_paths(arguments.output)
+    for path in paths:
+        require_not_an_input(path, arguments.model, arguments.kit)
+    claim = Claim("export", paths, arguments.kit or arguments.model, arguments.overwrite)
     claim.check()
     with claim.writing():
         export(arguments.output, sample_rate=arguments.sample_rate, **pipeline_options(arguments))
-    report(f"wrote {arguments.output}, for audio at {arguments.sample_rate} Hz")
+    rate = "any rate" if is_c(arguments.output) else f"{arguments.sample_rate} Hz"
+    report(f"wrote {' and '.join(map(str, paths))}, for audio at {rate}")
     return 0

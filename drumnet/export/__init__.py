@@ -1,1 +1,1 @@
-"""The streaming model as one file, for hosts that don't have drumnet."""
+"""The streaming model as C, TorchScript or ONNX, for hosts that don't have drumnet."""

@@ -15,7 +15,7 @@ from drumnet.inference.rows import EXPORTED_COLUMNS
 from drumnet.inference.streamer import Streamer, live_stages, longest_delay
 from drumnet.version import __version__
 
-_METHODS = ["reset", "process", "flush"]
+_METHODS = ["reset", "process", "flush", "set_sensitivity", "set_gate", "set_tempo_range"]
 _ATTRIBUTES = ["drums", "sample_rate", "version", "delay_seconds"]
 
 
@@ -24,7 +24,7 @@ class _Exported(Streamer):
 
     def __init__(self, pipeline: Pipeline, sample_rate: int) -> None:
         stages, drums = live_stages(pipeline, sample_rate), pipeline.model.drums
-        super().__init__(stages, drums, halves=TracedHalves(stages, pipeline.model.transcriber.picker))
+        super().__init__(stages, drums, halves=TracedHalves(pipeline, stages))
         self.halves: TracedHalves
         self.columns = EXPORTED_COLUMNS
         self.drums, self.sample_rate, self.version = [drum.name for drum in drums], sample_rate, __version__
@@ -47,6 +47,15 @@ class _Exported(Streamer):
         if self.frames >= self.halves.pacer.tracking_frame and not can_wait:
             rows += self.track()
         return self.joined(rows)
+
+    def set_sensitivity(self, drum: int, amount: float) -> None:
+        self.halves.controls.set_sensitivity(drum, amount)
+
+    def set_gate(self, dbfs: float) -> None:
+        self.halves.controls.set_gate(dbfs)
+
+    def set_tempo_range(self, low: float, high: float) -> None:
+        self.halves.controls.set_tempo_range(low, high)
 
 
 def script_bytes(pipeline: Pipeline, sample_rate: int) -> bytes:

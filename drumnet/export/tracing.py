@@ -14,33 +14,43 @@ from torch.utils._pytree import tree_flatten, tree_leaves, tree_unflatten
 
 from drumnet.errors import DrumnetError
 from drumnet.export.pacer import GATHERED_FRAMES, GATHERED_STEPS, Pacer, hints
+from drumnet.inference.controls import Adjuster, Controls
+from drumnet.inference.pipeline import Pipeline
 from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import STEP_FRAMES
 from drumnet.model.beats.predictions import BeatPredictions
-from drumnet.model.drums.picking import Detections, Picker
-from drumnet.model.stages import Stages, TranscriptionState
+from drumnet.model.drums.picking import Detections
+from drumnet.model.stages import Stages, TrackingState, TranscriptionState
 from drumnet.vocabulary import ROLES
 
 _State = TypeVar("_State")
-_READING_VALUES = Tensor.__bool__, Tensor.__float__, Tensor.__int__, Tensor.item, Tensor.tolist, Tensor.numpy
+READING_VALUES = Tensor.__bool__, Tensor.__float__, Tensor.__int__, Tensor.item, Tensor.tolist, Tensor.numpy
 
 
 class TracedHalves(nn.Module):
     """:class:`drumnet.inference.streamer.Halves`, with a graph for each number of frames and of steps."""
 
-    def __init__(self, stages: Stages, picker: Picker) -> None:
+    def __init__(self, pipeline: Pipeline, stages: Stages) -> None:
         super().__init__()
+        self.controls, adjust = Controls(pipeline), Adjuster(pipeline, stages)
 
-        def transcribe(audio: Tensor, state: TranscriptionState) -> tuple[object, TranscriptionState]:
+        def transcribe(audio: Tensor, settings: list[Tensor], state: TranscriptionState) -> object:
+            adjust.sensitivity(settings[0])
+            adjust.gate(settings[1])
             (_, looks, strokes), state = stages.transcribe(audio, state)
-            return (strokes, hints(picker, looks.logits)), state
+            return strokes, hints(pipeline.model.transcriber.picker, looks.logits), state
+
+        def track(roll: Tensor, settings: list[Tensor], state: TrackingState) -> object:
+            adjust.tempo_range(settings[0])
+            return stages.track(roll, state)
 
         self.frame_counts = [GATHERED_STEPS * STEP_FRAMES, *range(GATHERED_FRAMES, 0, -1)]
         self.step_counts = list(range(GATHERED_STEPS, 0, -1))
         first, second = stages.initial_state(1)
         audio = [torch.zeros(1, count * stages.resampler.hop_samples) for count in self.frame_counts]
         rolls = [torch.zeros(1, count * STEP_FRAMES, len(ROLES)) for count in self.step_counts]
-        self.first, self.second = _Half(transcribe, audio, first), _Half(stages.track, rolls, second)
+        self.first = _Half(transcribe, audio, [self.controls.sensitivity, self.controls.gate_db], first)
+        self.second = _Half(track, rolls, [self.controls.tempo_range], second)
         self.pacer = Pacer(stages.resampler.hop_samples)
 
     def reset(self) -> None:
@@ -49,58 +59,64 @@ class TracedHalves(nn.Module):
         self.pacer.reset()
 
     def transcribe(self, audio: Tensor) -> Detections:
-        found, time, velocity, confidence, roll, hinted = self.first(audio)
+        settings = [self.controls.sensitivity, self.controls.gate_db]
+        found, time, velocity, confidence, roll, hinted = self.first(audio, settings)
         self.pacer.note_hints(hinted)
         return Detections(found, time, velocity, confidence, roll)
 
     def track(self, roll: Tensor) -> tuple[BeatPredictions, BarPositions]:
-        announced, ahead, period, mass, continued, own, lost, position, meter, confidence = self.second(roll)
+        outputs = self.second(roll, [self.controls.tempo_range])
+        announced, ahead, period, mass, continued, own, lost, position, meter, confidence = outputs
         pulses = BeatPredictions(announced, ahead, period, mass, continued, own, lost)
         self.pacer.note_beats(pulses)
         return pulses, BarPositions(position, meter, confidence)
 
 
 class _Half(nn.Module):
-    """Holds a half's state, and runs the graph that fits the input's length."""
+    """Holds a half's state, which comes last in its results, and runs the graph for the input's length."""
 
     state: list[Tensor]
 
     def __init__(
-        self, half: Callable[[Tensor, _State], tuple[object, _State]], examples: list[Tensor], state: _State
+        self,
+        half: Callable[[Tensor, list[Tensor], _State], object],
+        examples: list[Tensor],
+        settings: list[Tensor],
+        state: _State,
     ) -> None:
         super().__init__()
         self.initial, layout = tree_flatten(state)
         self.lengths = [example.shape[1] for example in examples]
         self.reset()
 
-        def flat(inputs: Tensor, state: list[Tensor]) -> list[Tensor]:
+        def flat(inputs: Tensor, settings: list[Tensor], state: list[Tensor]) -> list[Tensor]:
             with _FixedShapes():
-                return tree_leaves(half(inputs, tree_unflatten(state, layout)))
+                return tree_leaves(half(inputs, settings, tree_unflatten(state, layout)))
 
         self.graphs = nn.ModuleList(
-            _Graph(torch.jit.trace(flat, (example, self.state), strict=False, check_trace=False))
+            _Graph(torch.jit.trace(flat, (example, settings, self.state), strict=False, check_trace=False))
             for example in examples
         )
 
     def reset(self) -> None:
         self.state = [leaf.clone() for leaf in self.initial]
 
-    def forward(self, inputs: Tensor) -> list[Tensor]:
+    def forward(self, inputs: Tensor, settings: list[Tensor]) -> list[Tensor]:
         chosen, outputs = self.lengths.index(inputs.shape[1]), self.state
         for index, graph in enumerate(self.graphs):
             if index == chosen:
-                outputs = graph(inputs, self.state)
+                outputs = graph(inputs, settings, self.state)
         self.state = outputs[-len(self.state) :]
         return outputs[: -len(self.state)]
 
 
 class _Graph(nn.Module):
-    def __init__(self, function: Callable[[Tensor, list[Tensor]], list[Tensor]]) -> None:
+    def __init__(self, function: Callable[[Tensor, list[Tensor], list[Tensor]], list[Tensor]]) -> None:
         super().__init__()
         self.function = function
 
-    def forward(self, inputs: Tensor, state: list[Tensor]) -> list[Tensor]:
-        return self.function(inputs, state)
+    def forward(self, inputs: Tensor, settings: list[Tensor], state: list[Tensor]) -> list[Tensor]:
+        return self.function(inputs, settings, state)
 
 
 class _FixedShapes(TorchFunctionMode):
@@ -113,7 +129,7 @@ class _FixedShapes(TorchFunctionMode):
         args: Sequence[object] = (),
         kwargs: Mapping[str, object] | None = None,
     ) -> object:
-        if func in _READING_VALUES:
+        if func in READING_VALUES:
             raise DrumnetError("a stage reads a tensor's values in Python; to export it, use torch.where")
         with warnings.catch_warnings(action="ignore", category=torch.jit.TracerWarning):
             result = func(*args, **kwargs or {})

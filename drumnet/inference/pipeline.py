@@ -29,7 +29,7 @@ Tempo = float | tuple[float, float] | None
 Downbeat = float | Sequence[float] | None
 
 #: A single tempo means "about this": too near for 4:3, and wide enough for a drummer without a click.
-_TEMPO_SLACK = 1.12
+TEMPO_SLACK = 1.12
 
 #: Where the beat is the eighth note it is quick, or the bar would be counted in quarters.
 _EIGHTHS_BPM = (180.0, FASTEST_BPM)
@@ -170,7 +170,7 @@ def _tempo_range(tempo: Tempo, meter: str | None) -> tuple[float, float] | None:
         limits = f"{SLOWEST_BPM:.0f} and {FASTEST_BPM:.0f} BPM"
         raise UsageError(f"the tempo must be a number or a rising range between {limits}, not {tempo!r}")
     if low == high:
-        low, high = max(low / _TEMPO_SLACK, SLOWEST_BPM), min(high * _TEMPO_SLACK, FASTEST_BPM)
+        low, high = max(low / TEMPO_SLACK, SLOWEST_BPM), min(high * TEMPO_SLACK, FASTEST_BPM)
     return low, high
 
 

@@ -1,18 +1,21 @@
 """Live audio in Python."""
 
+from numbers import Integral, Real
+
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from drumnet.errors import DrumnetError
+from drumnet.errors import DrumnetError, UsageError
 from drumnet.events import Beat, Hit
+from drumnet.inference.controls import Adjuster, Controls
 from drumnet.inference.pipeline import KitFile, Model, Pipeline, Tempo
 from drumnet.inference.rows import events_of
 from drumnet.inference.streamer import Streamer, live_stages
 from drumnet.io.audio import as_floats
 from drumnet.io.downmix import Downmix
 from drumnet.io.limits import MAX_CHANNELS, MAX_SAMPLE
-from drumnet.model.drums.sensitivity import Sensitivity
+from drumnet.model.drums.sensitivity import Sensitivity, amounts_by_drum
 from drumnet.model.targets import arguments_of
 
 #: A block with more columns than this, than it has rows, and than the last had, was given channels first.
@@ -44,7 +47,9 @@ class Stream:
         bars: str | None = None,
     ) -> None:
         pipeline = Pipeline(**arguments_of(locals(), but=["sample_rate"]))
-        self._streamer = Streamer(live_stages(pipeline, sample_rate), pipeline.model.drums)
+        stages = live_stages(pipeline, sample_rate)
+        self._pipeline, self._streamer = pipeline, Streamer(stages, pipeline.model.drums)
+        self._controls, self._adjust = Controls(pipeline), Adjuster(pipeline, stages)
         self._names = [drum.name for drum in pipeline.model.drums]
         self.reset()
 
@@ -75,9 +80,48 @@ class Stream:
         return events_of(rows, self._names)
 
     def reset(self) -> None:
-        """Forget everything; time starts again at 0."""
+        """Forget all audio; time starts again at 0. The controls stay."""
         self._downmix, self._channels = Downmix(), 0
         self._streamer.reset()
+
+    def set_sensitivity(self, drum: int | str, amount: float) -> None:
+        """From now on find fewer hits, down to -1, or more, up to 1.
+
+        Args:
+            drum: a drum's name or index, or a family's name. -1 and ``"*"`` are all.
+        """
+        self._require_default("drums", "a sensitivity")
+        if isinstance(drum, str):
+            indices = list(map(self._names.index, amounts_by_drum({drum: 1}, self._pipeline.model.drums)))
+        elif isinstance(drum, Integral):
+            indices = [int(drum)]
+        else:
+            raise UsageError(f"a drum is given by its name or its index, not as {drum!r}")
+        for index in indices:
+            self._controls.set_sensitivity(index, _number(amount))
+        self._adjust.sensitivity(self._controls.sensitivity)
+
+    def set_gate(self, dbfs: float) -> None:
+        """From now on nothing whose peak is quieter is a hit. Minus infinity opens the gate again."""
+        self._require_default("drums", "a gate")
+        self._controls.set_gate(_number(dbfs))
+        self._adjust.gate(self._controls.gate_db)
+
+    def set_tempo_range(self, low: float, high: float) -> None:
+        """From now on look only among these beats a minute. 0, 0 frees the range."""
+        self._require_default("beats", "a new tempo range")
+        self._controls.set_tempo_range(_number(low), _number(high))
+        self._adjust.tempo_range(self._controls.tempo_range)
+
+    def _require_default(self, stage: str, control: str) -> None:
+        if not self._pipeline.is_default(stage):
+            raise UsageError(f"the method {self._pipeline.names[stage]} for {stage} can't take {control}")
+
+
+def _number(value: object) -> float:
+    if not isinstance(value, Real):
+        raise UsageError(f"a control takes a number, not {value!r}")
+    return float(value)
 
 
 def _samples(block: ArrayLike) -> np.ndarray:

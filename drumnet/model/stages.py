@@ -16,6 +16,7 @@ from drumnet.model.beats.track import Advance, CausalTracker, Track
 from drumnet.model.drums.gate import GateState, NoiseGate
 from drumnet.model.drums.network import HitLogits
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES, Detections
+from drumnet.model.drums.threshold import LevelThreshold
 from drumnet.model.drums.transcriber import Transcription
 from drumnet.model.frontend.resampler import Resampler, ResamplerState
 from drumnet.model.frontend.timing import SAMPLE_RATE
@@ -61,6 +62,7 @@ class TranscriptionState(NamedTuple):
     resampler: ResamplerState
     transcriber: object
     gate: GateState
+    peaks: Tensor
 
 
 class TrackingState(NamedTuple):
@@ -93,7 +95,7 @@ class Stages(nn.Module):
         super().__init__()
         self.resampler = Resampler(sample_rate)
         self.transcriber: DrumStage = transcriber
-        self.gate = gate
+        self.gate, self.threshold = gate, LevelThreshold()
         self.beats: BeatStage = beats
         self.bars: BarStage = bars
         self.rests = rests
@@ -123,7 +125,8 @@ class Stages(nn.Module):
     def transcription_state(self, batch: int) -> TranscriptionState:
         """The state in which :meth:`transcribe` starts."""
         resampler, transcriber = self.resampler.initial_state(batch), self.transcriber.initial_state(batch)
-        return TranscriptionState(resampler, transcriber, self.gate.initial_state(batch))
+        gate, peaks = self.gate.initial_state(batch), self.threshold.initial_state(batch)
+        return TranscriptionState(resampler, transcriber, gate, peaks)
 
     def transcribe(
         self, audio: Tensor, state: TranscriptionState
@@ -138,7 +141,9 @@ class Stages(nn.Module):
         audio, resampler = self.resampler(audio, state.resampler)
         (mel, looks, strokes), transcriber = self.transcriber(audio, state.transcriber)
         strokes, gate = self.gate(mel, strokes, state.gate)
-        return audio, Transcription(mel, looks, strokes), TranscriptionState(resampler, transcriber, gate)
+        strokes, peaks = self.threshold(audio, strokes, state.peaks)
+        state = TranscriptionState(resampler, transcriber, gate, peaks)
+        return audio, Transcription(mel, looks, strokes), state
 
     def tracking_state(self, batch: int) -> TrackingState:
         """The state in which :meth:`track` starts."""

@@ -55,7 +55,7 @@ class TempoFilter(nn.Module):
         self.nearby = nn.Buffer((neighbours <= 3).float(), persistent=False)
         self.penalties: Tensor = nn.Buffer(torch.zeros(count), persistent=False)
 
-    def restrict(self, low_bpm: float, high_bpm: float) -> None:
+    def restrict(self, low_bpm: float | Tensor, high_bpm: float | Tensor) -> None:
         """Rule out the tempi that are more than half a step outside a range."""
         tempi, slack = 60 / (self.periods * FRAME_SECONDS), math.exp(0.51 * TEMPO_STEP)
         self.penalties = torch.where((tempi * slack >= low_bpm) & (tempi / slack <= high_bpm), 0.0, -1e3)
