@@ -84,7 +84,7 @@ def hours_a_minute(loop: np.ndarray, device: str, files: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--device")
-    device, loop = parser.parse_args().device, sixteen_bars()
+    device, loop = parser.parse_args().device, sixteen_bars()[0]
     torch.set_num_threads(1)
     for batch in 1, 64:
         calls = count(loop, batch)

@@ -35,7 +35,6 @@ from typing import Any, NamedTuple
 
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.parent / "docs" / "speed.md"
-BEGIN, END = "<!-- speed table: begin -->", "<!-- speed table: end -->"
 DRUMNET = [sys.executable, "-m", "drumnet"]
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")}
 HALF_BLOCK_MS = 2.9
@@ -205,6 +204,21 @@ def processor() -> str:
     )
 
 
+def table_of(setting: str, rows: Sequence[Row]) -> str:
+    return "\n".join([setting, "", "| | Measured | Target |", "|---|--:|---|", *map(Row.markdown, rows)])
+
+
+def publish(name: str, table: str) -> None:
+    """Put a table between its two marks in the docs."""
+    page, begin, end = (
+        PAGE.read_text(encoding="utf-8"),
+        *(f"<!-- {name} table: {at} -->" for at in ("begin", "end")),
+    )
+    PAGE.write_text(
+        f"{page[: page.index(begin)]}{begin}\n{table}\n{page[page.index(end) :]}", encoding="utf-8"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("peers_python", type=Path, help="a Python that has madmom and librosa")
@@ -223,13 +237,10 @@ def main() -> None:
 
     own = ", ".join(f"{name} {version(name)}" for name in ("drumnet", "torch", "onnxruntime"))
     setting = f"Processor: {processor()}. Python {platform.python_version()}, {own}, {peers}."
-    table = "\n".join([setting, "", "| | Measured | Target |", "|---|--:|---|", *map(Row.markdown, rows)])
+    table = table_of(setting, rows)
     print(table)
     if not arguments.quick:
-        page = PAGE.read_text(encoding="utf-8")
-        PAGE.write_text(
-            f"{page[: page.index(BEGIN)]}{BEGIN}\n{table}\n{page[page.index(END) :]}", encoding="utf-8"
-        )
+        publish("speed", table)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""For speed.py: the seconds that madmom and librosa take, start-up aside, as JSON.
+"""For speed.py and native.py: the seconds that madmom and librosa take, start-up aside, as JSON.
 
-    PEERS_PYTHON speed_peers.py AUDIO REPEATS
+    PEERS_PYTHON speed_peers.py AUDIO REPEATS [TRACKER...]
 
 It runs in the peers' own environment, which has nothing of drumnet.
 """
@@ -10,6 +10,7 @@ import sys
 from functools import partial
 from importlib.metadata import version
 from statistics import median
+from time import thread_time
 from timeit import repeat
 
 import librosa
@@ -42,14 +43,16 @@ def track(name: str, path: str, samples: int = -1) -> None:
     TRACKERS[name](*soundfile.read(path, samples, dtype="float32"))
 
 
-def main(path: str, repeats: int) -> None:
+def main(path: str, repeats: int, names: list[str]) -> None:
     seconds = {}
-    for name in TRACKERS:
+    for name in names or TRACKERS:
         track(name, path, 2 * soundfile.info(path).samplerate)
+        began = thread_time()
         seconds[name] = median(repeat(partial(track, name, path), repeat=repeats, number=1))
+        seconds[f"{name} cpu"] = (thread_time() - began) / repeats
     versions = ", ".join(f"{name} {version(name)}" for name in ("madmom", "librosa"))
     print(json.dumps({**seconds, "versions": versions}))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1], int(sys.argv[2]), sys.argv[3:])

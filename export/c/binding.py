@@ -37,7 +37,7 @@ class NativeStream:
             raise ValueError(f"there is no stream at {sample_rate} Hz")
         finalize(self, self.library.drumnet_destroy, self.handle)
         self.drums = [name.decode() for name in takewhile(bool, map(self.library.drumnet_drum_name, count()))]
-        self._events = np.empty((capacity, 6))
+        self.events = np.empty((capacity, 6))
 
     def process(self, block: np.ndarray) -> np.ndarray:
         samples = np.ascontiguousarray(block, np.float32)
@@ -60,5 +60,5 @@ class NativeStream:
 
     def _collected(self, name: str, *arguments: int) -> np.ndarray:
         function = getattr(self.library, f"drumnet_{name}")
-        written = function(self.handle, *arguments, self._events.ctypes.data, len(self._events))
-        return self._events[:written].copy()
+        written = function(self.handle, *arguments, self.events.ctypes.data, len(self.events))
+        return self.events[:written].copy()
