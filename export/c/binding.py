@@ -25,7 +25,7 @@ _SIGNATURES = {
 
 
 class NativeStream:
-    """One stream of a shared library. Events are rows of ``[events, 6]``, at most ``capacity`` from a call."""
+    """One stream of a shared library. Events are ``[events, 6]``, at most ``capacity`` from a call."""
 
     def __init__(self, path: str | PathLike[str], sample_rate: int, capacity: int = 1 << 14) -> None:
         self.library = ctypes.CDLL(str(path))

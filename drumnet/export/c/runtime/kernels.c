@@ -28,7 +28,7 @@ typedef float lanes __attribute__((vector_size(4 * LANES)));
 typedef float lanes;
 #endif
 
-#if LANES == 8 && defined(__F16C__)
+#if LANES > 1 && defined(__SSE2__)
 #include <immintrin.h>
 #elif LANES == 4 && defined(__aarch64__)
 #include <arm_neon.h>
@@ -237,6 +237,9 @@ INLINE lanes load_halves(const uint16_t *from) {
     return _mm256_cvtph_ps(_mm_loadu_si128((const __m128i *)from));
 #elif LANES == 4 && defined(__aarch64__)
     return vcvt_f32_f16(vreinterpret_f16_u16(vld1_u16(from)));
+#elif LANES == 4 && defined(__SSE2__) /* as below, which GCC 12 would do lane by lane */
+    const __m128i high = _mm_unpacklo_epi16(_mm_setzero_si128(), _mm_loadl_epi64((const __m128i *)from));
+    return (lanes)_mm_and_si128(_mm_srai_epi32(high, 3), _mm_set1_epi32(~0x70000000)) * 0x1p112f;
 #elif LANES > 1
     typedef int16_t narrow __attribute__((vector_size(2 * LANES)));
     typedef uint32_t wide __attribute__((vector_size(4 * LANES)));
