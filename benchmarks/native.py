@@ -52,15 +52,16 @@ def build(name: str, *flags: str) -> Path:
     return Path(name).absolute()
 
 
+class Totals(ctypes.Structure):
+    _fields_ = (("sizes", ctypes.c_size_t * 10),)
+
+
+mallinfo2 = ctypes.CFUNCTYPE(Totals)(("mallinfo2", ctypes.CDLL(None)))
+
+
 def allocated_bytes() -> int:
     """By glibc's own count."""
-
-    class Totals(ctypes.Structure):
-        _fields_ = (("sizes", ctypes.c_size_t * 10),)
-
-    count = ctypes.CDLL(None).mallinfo2
-    count.restype = Totals
-    sizes = count().sizes
+    sizes = mallinfo2().sizes
     return int(sizes[4] + sizes[7])  # hblkhd and uordblks
 
 
@@ -150,7 +151,7 @@ def events(library: Path, paths: list[Path], source: str) -> list[Row]:
         hits = [(hit.time, 0, stream.drums.index(hit.drum)) for hit in result.hits]
         wanted = np.array(hits + [(beat.time, 1, beat.position) for beat in result.beats])
         # Each kind and index gets a span of time of its own.
-        paired = match(*(np.sort(each @ [1, 1e8, 1e5]) for each in (wanted, found)), SAME_SECONDS)
+        paired = match(np.sort(wanted @ [1, 1e8, 1e5]), np.sort(found @ [1, 1e8, 1e5]), SAME_SECONDS)
         same, either = same + len(paired), either + len(wanted) + len(found) - len(paired)
     kinds, seconds = np.array(delays).T
     return [

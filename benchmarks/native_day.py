@@ -28,9 +28,7 @@ def main(hours: int) -> None:
     drums = np.array([fold(label, stream.drums) for label in played.labels])
     passes = round(3600 / seconds)
     stream.process(audio)
-    print(
-        "| Hour | Hits' F | Their median error | Beats' F | Downbeats' F | Allocated by the stream | Resident |"
-    )
+    print("| Hour | Hits' F | Their median error | Beats' F | Downbeats' F | Allocated | Resident |")
     print("|--:" * 7 + "|")
     for hour in range(hours):
         pieces, allocated = [], 0

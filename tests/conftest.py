@@ -2,9 +2,11 @@ import os
 import re
 import runpy
 import shlex
+import shutil
 import signal
 import subprocess
 import warnings
+from ctypes.util import find_library
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -29,6 +31,17 @@ os.environ["NUMBA_OPT"] = "0"  # librosa compiles for a minute in a new environm
 torch.set_num_threads(1)
 # A shell's background job ignores Ctrl-C, and so would the commands that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skip a test for want of a program or a library, but never in CI."""
+
+    def check(program, *libraries):
+        if not (os.environ.get("CI") or (shutil.which(program) and all(map(find_library, libraries)))):
+            pytest.skip(f"needs {', '.join([program, *libraries])}")
+
+    return check
 
 
 @pytest.fixture(scope="session")

@@ -48,3 +48,12 @@ def test_an_installed_copy_finds_its_own_weights_and_configs(installed, tmp_path
     code += "from drumnet.training import config; (config.config_folder() / 'train.yaml').read_text()"
     wanted = {installed / "model" / "bundled.pt", installed / "conf" / "train.yaml"}
     assert wanted <= files_opened_by(code, installed, tmp_path)
+
+
+def test_an_installed_copy_exports_c_from_its_own_sources(installed, tmp_path):
+    code = "from drumnet.cli import main; sys.exit(main(['export', 'c/drumnet.c']))"
+    runtime = {
+        installed / path.relative_to(CHECKOUT / "drumnet") for path in CHECKOUT.glob("drumnet/**/*.[ch]")
+    }
+    assert set() < runtime <= files_opened_by(code, installed, tmp_path)
+    assert sorted(path.name for path in tmp_path.glob("c/*.[ch]")) == ["drumnet.c", "drumnet.h"]

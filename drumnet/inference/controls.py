@@ -43,7 +43,8 @@ class Controls(nn.Module):
             raise UsageError(f"a drum's index is from 0 to {drums - 1}, or -1 for all, not {drum}")
         if not -1 <= amount <= 1:
             raise UsageError(f"a sensitivity must be a number from -1 to 1, not {amount}")
-        self.sensitivity = self.sensitivity.masked_fill((torch.arange(drums) == drum) | (drum < 0), amount)
+        is_meant = torch.arange(drums) == drum if drum >= 0 else torch.ones(drums, dtype=torch.bool)
+        self.sensitivity = self.sensitivity.masked_fill(is_meant, amount)
 
     def set_gate(self, dbfs: float) -> None:
         if math.isnan(dbfs):

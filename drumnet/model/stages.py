@@ -62,7 +62,7 @@ class TranscriptionState(NamedTuple):
     resampler: ResamplerState
     transcriber: object
     gate: GateState
-    peaks: Tensor
+    threshold: Tensor
 
 
 class TrackingState(NamedTuple):
@@ -125,8 +125,8 @@ class Stages(nn.Module):
     def transcription_state(self, batch: int) -> TranscriptionState:
         """The state in which :meth:`transcribe` starts."""
         resampler, transcriber = self.resampler.initial_state(batch), self.transcriber.initial_state(batch)
-        gate, peaks = self.gate.initial_state(batch), self.threshold.initial_state(batch)
-        return TranscriptionState(resampler, transcriber, gate, peaks)
+        gate, threshold = self.gate.initial_state(batch), self.threshold.initial_state(batch)
+        return TranscriptionState(resampler, transcriber, gate, threshold)
 
     def transcribe(
         self, audio: Tensor, state: TranscriptionState
@@ -141,8 +141,8 @@ class Stages(nn.Module):
         audio, resampler = self.resampler(audio, state.resampler)
         (mel, looks, strokes), transcriber = self.transcriber(audio, state.transcriber)
         strokes, gate = self.gate(mel, strokes, state.gate)
-        strokes, peaks = self.threshold(audio, strokes, state.peaks)
-        state = TranscriptionState(resampler, transcriber, gate, peaks)
+        strokes, threshold = self.threshold(audio, strokes, state.threshold)
+        state = TranscriptionState(resampler, transcriber, gate, threshold)
         return audio, Transcription(mel, looks, strokes), state
 
     def tracking_state(self, batch: int) -> TrackingState:

@@ -6,7 +6,9 @@
 enum { INTEGERS = 1, FLOATS = 3, EXTENSIBLE = 0xfffe };
 
 static uint32_t little_endian(const unsigned char *bytes, int count) {
-    return count ? bytes[0] | little_endian(bytes + 1, count - 1) << 8 : 0;
+    uint32_t number = 0;
+    for (int n = 0; n < count && n < 4; n++) number |= (uint32_t)bytes[n] << 8 * n;
+    return number;
 }
 
 const char *wav_open(wav_reader *wav, const char *path) {
@@ -19,7 +21,8 @@ const char *wav_open(wav_reader *wav, const char *path) {
     for (;;) {
         if (!fread(head, 8, 1, wav->file)) return "ends before its audio";
         if (!memcmp(head, "data", 4)) break;
-        const uint32_t size = little_endian(head + 4, 4), wanted = size < sizeof format ? size : sizeof format;
+        const uint32_t size = little_endian(head + 4, 4);
+        const uint32_t wanted = size < sizeof format ? size : sizeof format;
         const size_t taken = memcmp(head, "fmt ", 4) ? 0 : fread(format, 1, wanted, wav->file);
         if (size >> 30 || fseek(wav->file, (long)(size + size % 2 - taken), SEEK_CUR)) return "is damaged";
     }
@@ -29,7 +32,8 @@ const char *wav_open(wav_reader *wav, const char *path) {
     wav->sample_rate = (int)(little_endian(format + 4, 4) & INT32_MAX);
     wav->sample_bytes = (int)bits / 8;
     wav->is_float = coding == FLOATS;
-    const int is_known = coding == INTEGERS ? bits == 16 || bits == 24 || bits == 32 : wav->is_float && bits == 32;
+    const int is_known =
+        coding == INTEGERS ? bits == 16 || bits == 24 || bits == 32 : wav->is_float && bits == 32;
     if (!is_known || !wav->channels) return "has neither 16, 24 or 32 bits nor floats";
     wav->frames_left = little_endian(head + 4, 4) / (uint32_t)(wav->channels * wav->sample_bytes);
     return NULL;
@@ -44,7 +48,8 @@ size_t wav_read(wav_reader *wav, float *samples, size_t count) {
             if (!fread(bytes, (size_t)wav->sample_bytes, 1, wav->file)) return done;
             union { uint32_t bits; int32_t whole; float real; } sample;
             sample.bits = little_endian(bytes, wav->sample_bytes) << (32 - 8 * wav->sample_bytes);
-            samples[done] += (wav->is_float ? sample.real : (float)sample.whole * 0x1p-31f) / (float)wav->channels;
+            samples[done] +=
+                (wav->is_float ? sample.real : (float)sample.whole * 0x1p-31f) / (float)wav->channels;
         }
     }
     return done;

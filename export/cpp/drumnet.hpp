@@ -50,8 +50,13 @@ public:
     // The events still pending at the end of a stream.
     std::vector<Event> flush() { return events(call("flush")); }
 
-    // Forget everything; time starts again at 0.
+    // Forget all audio; time starts again at 0. The controls stay.
     void reset() { call("reset"); }
+
+    // The controls, as docs/embedding.md describes them. They throw for a value out of range.
+    void set_sensitivity(int drum, double amount) { call("set_sensitivity", {drum, amount}); }
+    void set_gate(double dbfs) { call("set_gate", {dbfs}); }
+    void set_tempo_range(double low, double high) { call("set_tempo_range", {low, high}); }
 
     // Pay for the first calls, which compile the model and fill caches, before the audio starts.
     void warm_up() {

@@ -100,6 +100,17 @@ def test_export_and_generate_replace_only_their_own_unchanged_file(drumnet, file
     assert (drumnet(f"{line} {name} --overwrite")[0], Path(name).read_bytes()) == (0, written)
 
 
+@pytest.mark.parametrize("mine", ["drumnet.c", "drumnet.h"])
+def test_a_c_export_writes_both_its_files_or_neither(drumnet, files, monkeypatch, mine):
+    monkeypatch.setattr("drumnet.export.files.c_files", lambda _: ("source", "header"))
+    files(mine)
+    status, _, (error,) = drumnet("export drumnet.c")
+    assert status == 1 and f"{mine} may be your own work" in error
+    assert [path.read_text() for path in Path().glob("drumnet.*")] == [mine]
+    assert [drumnet(f"export drumnet.c {flag}")[0] for flag in ("--overwrite", "")] == [0, 0]
+    assert (Path("drumnet.c").read_text(), Path("drumnet.h").read_text()) == ("source", "header")
+
+
 def test_train_has_its_own_help(drumnet):
     status, out, _ = drumnet("train --help")
     assert status == 0 and "experiment" in out

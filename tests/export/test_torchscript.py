@@ -155,3 +155,36 @@ def test_an_impossible_rate_is_wrong_usage_and_keeps_the_earlier_export(path):
     with pytest.raises(UsageError, match="sample rate is 48 Hz"):
         export(path, sample_rate=48)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("control", "values", "usual"),
+    [
+        ("set_sensitivity", (1, -1.0), (-1, 0.0)),
+        ("set_gate", (-9.0,), (-float("inf"),)),
+        ("set_tempo_range", (200.0, 260.0), (0.0, 0.0)),
+    ],
+)
+def test_a_control_acts_as_on_a_stream_and_can_be_taken_back(exported, streamed, control, values, usual):
+    def summary(*pieces):
+        rows = torch.cat(pieces)
+        return np.sort(rows[rows[:, 1] < 2][:, [0, 4]].numpy(), axis=0)
+
+    audio, stream = streamed[0], drumnet.Stream()
+    (first, rest), before = audio.tensor_split([98304]), summary(exported.process(audio), exported.flush())
+    rows, events = exported.process(first), stream.process(first)
+    try:
+        for each in exported, stream:
+            getattr(each, control)(*values)
+        found = summary(rows, exported.process(rest), exported.flush())
+    finally:
+        getattr(exported, control)(*usual)
+    events += stream.process(rest) + stream.flush()
+    wanted = np.sort([(event.time, event.confidence) for event in events], axis=0)
+    assert found == pytest.approx(wanted, abs=1e-3) and found != pytest.approx(before, abs=1e-3)
+    np.testing.assert_array_equal(summary(exported.process(audio), exported.flush()), before)
+
+
+def test_a_control_refuses_a_wrong_value(exported):
+    with pytest.raises(torch.jit.Error, match="a sensitivity must be a number from -1 to 1, not 2"):
+        exported.set_sensitivity(0, 2.0)

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 import soundfile
 
-import drumnet
 from drumnet.export.files import export
 
 SOURCE = Path(__file__).parents[2] / "export" / "cpp"
@@ -37,36 +36,25 @@ def host(tmp_path_factory):
     return run
 
 
-def check_against_python(done, path):
-    """Compare the printed hits and beats with those of a stream, and return the kinds of all lines."""
-    assert (done.returncode, done.stderr) == (0, "")
-    stream = drumnet.Stream()
-    events = stream.process(soundfile.read(path, dtype="float32")[0]) + stream.flush()
-    expected = sorted(
-        ("hit", event.drum, event.time, event.velocity)
-        if isinstance(event, drumnet.Hit)
-        else ("beat", f"{event.position}/{event.meter}", event.time, event.tempo)
-        for event in events
-    )
-    lines = [line.split("\t") for line in done.stdout.splitlines()]
-    found = sorted((kind, rest[0], float(time), float(rest[1])) for time, kind, *rest in lines if rest)
-    assert [event[:2] for event in found] == [event[:2] for event in expected]
-    for (kind, _, time, value), wanted in zip(found, expected, strict=True):
-        assert time == pytest.approx(wanted[2], abs=1e-3)
-        assert value == pytest.approx(wanted[3], abs=0.01 if kind == "hit" else 0.1)
-    return {line[1] for line in lines}
+@pytest.fixture
+def check(check_against_python):
+    def compare(done, path):
+        assert (done.returncode, done.stderr) == (0, "")
+        return check_against_python(done.stdout, soundfile.read(path)[0])
+
+    return compare
 
 
-def test_the_events_are_those_of_python(host, take, tmp_path):
+def test_the_events_are_those_of_python(host, check, take, tmp_path):
     soundfile.write(tmp_path / "take.wav", np.r_[take[0][:441000], np.zeros(264600)], 44100)
-    assert check_against_python(host(tmp_path / "take.wav"), tmp_path / "take.wav") == {"hit", "beat", "lost"}
+    assert check(host(tmp_path / "take.wav"), tmp_path / "take.wav") == {"hit", "beat", "lost"}
 
 
 @pytest.mark.parametrize(("container", "encoding"), [("WAV", "FLOAT"), ("WAVEX", "PCM_24")])
-def test_other_encodings_play_in_real_time(host, take, tmp_path, container, encoding):
+def test_other_encodings_play_in_real_time(host, check, take, tmp_path, container, encoding):
     path, mono = tmp_path / "take.wav", take[0][:24000]  # the ring holds it all, however slow the machine
     soundfile.write(path, np.c_[mono, mono / 2], 44100, encoding, format=container)
-    assert "hit" in check_against_python(host(path, "--realtime"), path)
+    assert "hit" in check(host(path, "--realtime"), path)
 
 
 def test_a_bad_file_gets_one_line_that_names_it(host, tmp_path):

@@ -1,9 +1,6 @@
 import math
-import os
 import runpy
-import shutil
 import sys
-from ctypes.util import find_library
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,17 +12,6 @@ BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture(scope="session")
-def need():
-    """Skip a test for want of a program or a library, but never in CI."""
-
-    def check(program, *libraries):
-        if not (os.environ.get("CI") or (shutil.which(program) and all(map(find_library, libraries)))):
-            pytest.skip(f"needs {', '.join([program, *libraries])}")
-
-    return check
 
 
 @pytest.fixture(scope="session")

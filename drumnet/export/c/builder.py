@@ -57,7 +57,12 @@ class Builder:
         if loop.count:
             self.loops.append(loop)
 
+    def is_uniform(self, tensor: Tensor) -> bool:
+        """Whether it is a constant with one value throughout, which needs no table."""
+        return not self.is_variable(tensor) and len(tensor.unique()) == 1
+
     def copy(self, target: View, source: Tensor) -> None:
+        source = source.flatten()[0].expand_as(source) if self.is_uniform(source) else source
         self.add(Loop(tuple(source.shape), "{1}", [target, self.view(source)], is_map=True))
 
     def assign(self, target: Tensor, source: Tensor) -> None:

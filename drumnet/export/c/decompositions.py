@@ -15,7 +15,7 @@ from torch import Tensor
 
 from drumnet.export.c.loops import UnsupportedError
 
-_Dims = Sequence[int] | None
+_Dims = list[int] | None
 
 
 def _accumulated(
@@ -50,7 +50,7 @@ def _pad(source: Tensor, widths: Sequence[int], value: float) -> Tensor:
         source = source.narrow(dim, max(-before, 0), source.shape[dim] + min(before, 0) + min(after, 0))
         if before > 0 or after > 0:
             shape = list(source.shape)
-            left, right = (shape[:dim] + [max(each, 0)] + shape[dim + 1 :] for each in (before, after))
+            left, right = ([*shape[:dim], max(each, 0), *shape[dim + 1 :]] for each in (before, after))
             filler = torch.tensor(value).to(source.dtype)
             source = torch.cat([filler.expand(left), source, filler.expand(right)], dim)
     return source
@@ -123,7 +123,7 @@ def _softmax(source: Tensor, dim: int, _: object) -> Tensor:
     return weights / weights.sum(dim, keepdim=True)
 
 
-def _logsumexp(source: Tensor, dim: Sequence[int], keepdim: bool) -> Tensor:
+def _logsumexp(source: Tensor, dim: list[int], keepdim: bool) -> Tensor:
     most = source.amax(dim, keepdim=True)
     total = (source - most).exp().sum(dim, keepdim)
     return total.log() + most.view(total.shape)
@@ -139,6 +139,12 @@ def _extreme(largest: bool, source: Tensor, dim: int | None = None, keepdim: boo
 def _place_of_extreme(largest: bool, source: Tensor, dim: int | None, keepdim: bool) -> Tensor:
     indices = (source.flatten() if dim is None else source).float().topk(1, dim or 0, largest).indices
     return indices if keepdim else indices.squeeze(dim or 0)
+
+
+def _sort(source: Tensor, *options: Any) -> object:
+    dim, descending = options[-2:]
+    values, indices = source.float().topk(source.shape[dim], dim, descending)
+    return values.to(source.dtype), indices
 
 
 def _any(source: Tensor, dim: int | _Dims = None, keepdim: bool = False) -> Tensor:
@@ -163,6 +169,15 @@ def _index(source: Tensor, indices: Sequence[Tensor | None]) -> Tensor:
     picked = table.index_select(0, flat.flatten()).view(*flat.shape, *table.shape[1:])
     first = dims[0] if dims[-1] - dims[0] < len(dims) else 0  # neighbours leave their result where they were
     return picked.movedim(list(range(flat.ndim)), list(range(first, first + flat.ndim)))
+
+
+def _index_put(source: Tensor, indices: Sequence[Tensor | None], values: Tensor, accumulate: bool) -> Tensor:
+    mask, flat = indices[0], source.flatten()
+    if mask is not None and mask.shape == source.shape and mask.dtype == torch.bool and values.numel() == 1:
+        return torch.where(mask, source + values if accumulate else values, source)
+    places = _index(torch.arange(len(flat)).view(source.shape), indices)
+    scatter = flat.scatter_add if accumulate else flat.scatter
+    return scatter(0, places.flatten(), values.expand_as(places).flatten()).view(source.shape)
 
 
 def _fft(signals: Tensor, dim: Sequence[int], normalization: int, onesided: bool) -> Tensor:
@@ -204,6 +219,7 @@ DECOMPOSITIONS: dict[str, Callable[..., Any]] = {
     "dot": lambda left, right: (left * right).sum(),
     "embedding": lambda table, index, *_: table.index_select(0, index.flatten()).view(*index.shape, -1),
     "index": _index,
+    "index_put": _index_put,
     "index_select": _index_select,
     "linalg_vector_norm": _norm,
     "logsumexp": _logsumexp,
@@ -214,6 +230,7 @@ DECOMPOSITIONS: dict[str, Callable[..., Any]] = {
     "mm": lambda left, right: left[None].bmm(right[None])[0],
     "mv": lambda matrix, vector: (matrix * vector).sum(1),
     "native_layer_norm": _layer_norm,
+    "sort": _sort,
     "stack": lambda tensors, dim: torch.cat([each.unsqueeze(dim) for each in tensors], dim),
     "std": lambda *given: _var_mean(*given)[0].sqrt(),
     "var": lambda *given: _var_mean(*given)[0],

@@ -16,6 +16,7 @@ _Arguments = Mapping[str, Any]
 _COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _BITWISE = {"and": "&", "or": "|", "xor": "^"}
 _OF_LIBM = ["exp", "log", "log1p", "tanh", "sqrt", "floor", "ceil", "trunc", "sin", "cos", "erf", "expm1"]
+_OF_LIBM += ["acos", "asin", "asinh", "atan", "cosh", "exp2", "sinh", "tan"]
 
 #: In single precision these are the runtime's, which are vectorised where libm's would be called one by one.
 _VECTORISED = ("exp", "log", "log1p", "tanh")
@@ -72,6 +73,8 @@ EXPRESSIONS: dict[str, str | Callable[[_Arguments], str]] = {
     "frac": "{self} - trunc({self})",
     "gelu": _gelu,
     "hardtanh": "min(max({self}, {min_val}), {max_val})",
+    "hypot": "hypot({self}, {other})",
+    "isnan": "isnan({self})",
     "leaky_relu": "max({self}, 0) + {negative_slope} * min({self}, 0)",
     "lerp": "{self} + {weight} * ({end} - {self})",
     "log10": "log({self}) / log(10)",
@@ -113,7 +116,7 @@ def lower_elementwise(builder: Builder, name: str, given: _Arguments, result: Te
     views, texts = [builder.new(result)], {}
     for field, value in operands.items():
         wanted = "int32_t" if field in ("condition", "mask") else ctype
-        if isinstance(value, Tensor) and not builder.is_variable(value) and len(value.unique()) == 1:
+        if isinstance(value, Tensor) and builder.is_uniform(value):
             value = value.flatten()[0].item()
         if isinstance(value, Tensor):
             texts[field] = _converted(f"{{{len(views)}}}", c_type(value.dtype), wanted)
@@ -128,7 +131,7 @@ def lower_elementwise(builder: Builder, name: str, given: _Arguments, result: Te
 def _function(name: str, ctype: str) -> str:
     if name in ("max", "min", "square", "floor_quotient", "trunc_quotient"):
         return f"{name}_{ctype.removesuffix('32_t')}"
-    if ctype != "float":
+    if ctype != "float" or name == "isnan":
         return name
     return f"fast_{name}" if name in _VECTORISED else f"{name}f"
 

@@ -62,7 +62,7 @@ class _Halves:
         return [self.writer.hits(strokes, 0)[..., :EXPORTED_COLUMNS], strokes.roll, *tree_leaves(after)]
 
     def track(self, roll: Tensor, tempo_range: Tensor, *state: Tensor) -> list[Tensor]:
-        """One step's row, the frames from its end to the first beat yet to be announced, and the next state."""
+        """One step's row, the frames from its end to the next unannounced beat, and the next state."""
         self.adjust.tempo_range(tempo_range)
         (pulses, places), after = self.stages.track(roll, tree_unflatten(state, self._second_tree))
         row = self.writer.steps(pulses, places, 0)[..., :EXPORTED_COLUMNS]

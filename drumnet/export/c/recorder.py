@@ -70,7 +70,8 @@ class _Recorder(TorchDispatchMode):
         super().__init__()
         self.builder = Builder()
         self._names = {module: name for name, module in root.named_modules() if name}
-        self._weights = {storage_of(each) for each in (*root.parameters(), *root.buffers())}
+        # They are held, since a buffer may be replaced meanwhile, and its address given to another tensor.
+        self._weights = {storage_of(each): each for each in (*root.parameters(), *root.buffers())}
         self._depth = 0
 
     def __torch_dispatch__(
@@ -114,9 +115,9 @@ class _Recorder(TorchDispatchMode):
             return func(*args, **kwargs).zero_()
         if not is_variable or name in _FILLED:
             return func(*args, **kwargs)
-        with self:
-            if (result := func.decompose(*args, **kwargs)) is not NotImplemented:
-                return result
+        if torch._C._dispatch_has_kernel_for_dispatch_key(func.name(), "CompositeImplicitAutograd"):
+            with self:  # autograd takes these apart, but not for the calls of a decomposition
+                return func.decompose(*args, **kwargs)
         if func._schema.is_mutable and torch.Tag.inplace_view not in func.tags:
             return self._in_place(func, args, kwargs)
 
@@ -217,5 +218,6 @@ def _by_name(func: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> dict[
 def _torchs_decompositions() -> Mapping[Any, Callable[..., Any]]:
     from torch._decomp import core_aten_decompositions, get_decompositions
 
-    norms = [aten.native_batch_norm, aten._native_batch_norm_legit_no_training, aten.native_group_norm]
-    return {**core_aten_decompositions(), **get_decompositions([*norms, aten.repeat, aten._prelu_kernel])}
+    others = [aten.native_batch_norm, aten.native_group_norm, aten.repeat, aten._prelu_kernel]
+    others += [aten.slice_scatter, aten._adaptive_avg_pool2d]
+    return {**core_aten_decompositions(), **get_decompositions(others)}

@@ -82,8 +82,9 @@ class _Writer:
         costs = accumulate((round(loop.cost * loop.count) + 30 for loop in loops), initial=0)
         return (
             defines(**{f"{name.upper()}_LOOPS": len(loops)})
-            + f"MAYBE_UNUSED static const int32_t {name}_costs[] = {_braced(map(str, costs))};\n\n"
-            + f"static void {name}(model_memory *m, int first, int last) {{\n{_INDENT}(void)m;\n"
+            + f"static const int32_t {name}_costs[] = {_braced(map(str, costs))};\n\n"
+            + f"static void {name}(model_memory *m, int first, int last) {{\n"
+            + f"{_INDENT}(void)m, (void){name}_costs;\n"
             + f"{_INDENT}for (int loop = first; loop < last; loop++) switch (loop) {{\n"
             + f"{''.join(cases)}{_INDENT}}}\n}}\n"
         )

@@ -20,19 +20,20 @@ class LevelThreshold(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.level: Tensor | None = None
-        self.silence = nn.Buffer(torch.zeros(1, REPORT_FRAMES[1]), persistent=False)
+        self.zeros = nn.Buffer(torch.zeros(1, REPORT_FRAMES[1]), persistent=False)
 
     def initial_state(self, batch: int) -> Tensor:
-        """The peaks of the last frames."""
-        return self.silence.repeat(batch, 1)
+        """For each of the last frames, 1 if it was below the level."""
+        return self.zeros.repeat(batch, 1)
 
     def forward(self, audio: Tensor, strokes: Detections, state: Tensor) -> tuple[Detections, Tensor]:
         """``audio`` is what the transcriber got, ``[batch, frames * HOP_SAMPLES]``."""
-        frames, lead = audio.shape[1] // HOP_SAMPLES, REPORT_FRAMES[1] - REPORT_FRAMES[0]
-        peaks = torch.cat([state, audio.detach().reshape(-1, frames, HOP_SAMPLES).abs().amax(2)], dim=1)
-        if self.level is not None:
-            is_loud = peaks.unfold(1, _MEASURED_FRAMES, 1).amax(2, keepdim=True) >= self.level
-            early, late = is_loud[:, lead:], is_loud[:, :frames]
-            found = strokes.found & torch.stack([early, late], dim=2)
-            strokes = strokes._replace(found=found, roll=strokes.roll * late)
-        return strokes, peaks[:, frames:]
+        if self.level is None:
+            return strokes, state
+        frames = audio.shape[1] // HOP_SAMPLES
+        is_quiet = audio.reshape(-1, frames, HOP_SAMPLES).abs().amax(2) < self.level
+        known = torch.cat([state, is_quiet.to(state.dtype)], dim=1)
+        is_loud = known.unfold(1, _MEASURED_FRAMES, 1).amin(2, keepdim=True) == 0.0
+        early, late = is_loud[:, -frames:], is_loud[:, :frames]
+        found = strokes.found & torch.stack([early, late], dim=2)
+        return strokes._replace(found=found, roll=strokes.roll * late), known[:, frames:]

@@ -21,7 +21,8 @@ export function midiFile(events) {
   }
   // At one tick: the tempo and the signature, then the ends of notes, then their starts.
   messages.sort((a, b) => a[0] - b[0] || (a[1] % 0xff) - (b[1] % 0xff));
-  const track = messages.flatMap(([tick, ...bytes], at) => [...quantity(tick - (messages[at - 1]?.[0] ?? 0)), ...bytes]);
+  const ticks = [0, ...messages.map(([tick]) => tick)];
+  const track = messages.flatMap(([tick, ...bytes], at) => [...quantity(tick - ticks[at]), ...bytes]);
   track.push(0, 0xff, 0x2f, 0);
   return Uint8Array.from([...chunk("MThd", [0, 0, 0, 1, ...bigEndian(TICKS, 2)]), ...chunk("MTrk", track)]);
 }

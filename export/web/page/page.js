@@ -87,9 +87,9 @@ function draw() {
     const cell = (_, number) => Object.assign(document.createElement("li"), { textContent: number + 1 });
     page.count.replaceChildren(...Array.from({ length: meter }, cell));
   }
-  for (const [number, cell] of [...page.count.children].entries()) cell.classList.toggle("now", number + 1 === position);
+  page.count.childNodes.forEach((cell, number) => cell.classList.toggle("now", number + 1 === position));
   page.tempo.textContent = tempo ? Math.round(tempo) : "–";
-  page.place.textContent = tempo ? `Beat ${position} of ${meter}` : "No pulse yet";
+  page.place.textContent = tempo ? `Beat ${position} of ${meter}` : "No pulse";
 }
 
 async function download() {
@@ -149,7 +149,8 @@ async function load() {
     });
   }
   // A drop is no permission to make sound, so a dropped file may wait for one of these.
-  for (const type of ["click", "keydown"]) addEventListener(type, () => opening?.then((each) => each.resume(), () => {}));
+  const resume = () => opening?.then((context) => context.resume()).catch(() => {});
+  for (const type of ["click", "keydown"]) addEventListener(type, resume);
   page.take.disabled = page.open.disabled = page.microphone.disabled = false;
   page.status.textContent = "Ready";
 }

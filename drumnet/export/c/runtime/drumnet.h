@@ -42,7 +42,8 @@ void drumnet_destroy(drumnet_stream *stream);
 void drumnet_reset(drumnet_stream *stream);
 
 /* Takes any count of mono samples, with full scale at 1, and returns the number of events that it wrote.
- * Those that don't fit come with later calls, which may have a count of 0. NaN and huge samples do no harm. */
+ * Those that don't fit come with later calls, which may have a count of 0. NaN and huge samples are
+ * harmless. */
 size_t drumnet_process(drumnet_stream *stream, const float *samples, size_t count, drumnet_event *events,
                        size_t capacity);
 

@@ -11,7 +11,6 @@
 #endif
 
 #if defined(__GNUC__) && !defined(DRUMNET_PLAIN_C)
-#define MAYBE_UNUSED __attribute__((unused))
 #define INLINE static inline __attribute__((always_inline, unused))
 #define APART static __attribute__((noinline, unused))
 #ifdef __AVX__
@@ -21,9 +20,8 @@
 #endif
 typedef float lanes __attribute__((vector_size(4 * LANES)));
 #else
-#define MAYBE_UNUSED
 #define INLINE static inline
-#define APART static
+#define APART static inline
 #define LANES 1
 typedef float lanes;
 #endif
@@ -49,7 +47,7 @@ INLINE uint32_t bits_of_float(float value) {
 }
 
 /* Where the first argument of max or min is NaN, they give the second. */
-#define ARITHMETIC(name, type)                                 \
+#define ARITHMETIC(name, type)                                       \
     INLINE type max_##name(type a, type b) { return a > b ? a : b; } \
     INLINE type min_##name(type a, type b) { return a < b ? a : b; } \
     INLINE type square_##name(type a) { return a * a; }
@@ -62,13 +60,15 @@ INLINE float trunc_quotient_float(float a, float b) { return truncf(a / b); }
 INLINE double floor_quotient_double(double a, double b) { return floor(a / b); }
 INLINE double trunc_quotient_double(double a, double b) { return trunc(a / b); }
 INLINE int32_t trunc_quotient_int(int32_t a, int32_t b) { return b ? a / b : 0; }
-INLINE int32_t floor_quotient_int(int32_t a, int32_t b) { return b ? a / b - (a % b && (a < 0) != (b < 0)) : 0; }
+INLINE int32_t floor_quotient_int(int32_t a, int32_t b) {
+    return b ? a / b - (a % b && (a < 0) != (b < 0)) : 0;
+}
 
 /* Whatever a model computes, no conversion is undefined and no index leaves its array. */
 INLINE int32_t to_int(double value) { return (int32_t)min_double(max_double(value, -INT32_MAX), INT32_MAX); }
 INLINE int32_t in_range(int32_t index, int32_t count) { return min_int(max_int(index, 0), count - 1); }
 
-/* These four have no branch and no call, so loops over them are vectorised. They are good to about 3e-7. */
+/* These four have no branch and no call, so loops over them are vectorised. They are good to six digits. */
 
 INLINE float fast_exp(float x) {
     float bounded = min_float(max_float(x, -87.0f), 88.0f);
@@ -95,7 +95,11 @@ INLINE float fast_log1p(float x) {
     return fast_log(rounded) + (x - (rounded - 1)) / max_float(rounded, 0.5f);
 }
 
-INLINE float fast_tanh(float x) { return 1 - 2 / (fast_exp(2 * x) + 1); }
+INLINE float fast_tanh(float x) {
+    float z = x * x, far_out = 1 - 2 / (fast_exp(2 * x) + 1); /* which cancels near zero */
+    float near_zero = x * (1 + z * (-1.0f / 3 + z * (2.0f / 15 + z * (-17.0f / 315 + z * (62.0f / 2835)))));
+    return z < 0.1f ? near_zero : far_out;
+}
 
 /* Rows */
 
@@ -252,7 +256,8 @@ INLINE lanes load_halves(const uint16_t *from) {
 }
 
 INLINE lanes load_weights(const void *weights, ptrdiff_t at, int are_halves) {
-    return are_halves ? load_halves((const uint16_t *)weights + at) : load_floats((const float *)weights + at);
+    return are_halves ? load_halves((const uint16_t *)weights + at)
+                      : load_floats((const float *)weights + at);
 }
 
 INLINE void store_pair(float *out, lanes first, lanes second, int room, int are_halves) {
@@ -299,7 +304,7 @@ INLINE void product(float *out, const float *left, ptrdiff_t row_step, ptrdiff_t
             const float *in = left + row * row_step + span[0] * step;
             lanes a0 = zero, a1 = zero, b0 = zero, b1 = zero, c0 = zero, c1 = zero, d0 = zero, d1 = zero;
             ptrdiff_t k = 0;
-#define ADD(first, second, k) first += WEIGHTS(k, 0) * in[(k) * step], second += WEIGHTS(k, 1) * in[(k) * step]
+#define ADD(one, other, k) one += WEIGHTS(k, 0) * in[(k) * step], other += WEIGHTS(k, 1) * in[(k) * step]
             for (; k + 4 <= depth; k += 4) {
                 ADD(a0, a1, k), ADD(b0, b1, k + 1), ADD(c0, c1, k + 2), ADD(d0, d1, k + 3);
             }

@@ -37,7 +37,12 @@ static void push(queue *q, drumnet_event e) {
         return;
     }
     q->waiting[(q->first + q->count++) % QUEUED_EVENTS] = (queued_event){
-        e.time, (float)e.value, (float)e.confidence, small_number(e.kind), small_number(e.index), small_number(e.detail),
+        e.time,
+        (float)e.value,
+        (float)e.confidence,
+        small_number(e.kind),
+        small_number(e.index),
+        small_number(e.detail),
     };
     deliver(q);
 }

@@ -24,7 +24,9 @@ static resampler resampler_for(int sample_rate) {
 
 static size_t known_samples(const resampler *r) { return (size_t)(2 * r->reach + r->hop + PARTIALS); }
 
-static size_t resampler_floats(const resampler *r) { return known_samples(r) + (size_t)r->taps * HOP_SAMPLES; }
+static size_t resampler_floats(const resampler *r) {
+    return known_samples(r) + (size_t)r->taps * HOP_SAMPLES;
+}
 
 static int first_tap(const resampler *r, int output) { return output * r->hop / HOP_SAMPLES + 1; }
 
@@ -46,7 +48,8 @@ static void design_filters(resampler *r, float *memory) {
         for (int tap = 0; tap < r->taps; tap++) {
             double distance = first_tap(r, output) + tap - (output * ratio + r->reach);
             double angle = PI * distance * cutoff;
-            total += filter[tap] = (float)(kaiser(distance / r->reach) * (angle != 0 ? sin(angle) / angle : 1));
+            total += filter[tap] =
+                (float)(kaiser(distance / r->reach) * (angle != 0 ? sin(angle) / angle : 1));
         }
         for (int tap = 0; tap < r->taps; tap++) filter[tap] = (float)(filter[tap] / total);
     }
@@ -67,7 +70,8 @@ static void make_playable(float *restrict out, const float *restrict frame, int 
         out[n] = float_of_bits(size < 0x7f800000 ? (uint32_t)min_int(size, 0x70000000) : 0);
     }
     const float *last = out + count - 32; /* an attack at the very end is known by its neighbours */
-    float limit = max_float(sum_of_row(out, count) * 32 / (float)count, sum_of_row(last, 32) - max_of_row(last, 32));
+    float limit =
+        max_float(sum_of_row(out, count) * 32 / (float)count, sum_of_row(last, 32) - max_of_row(last, 32));
     const uint32_t most = bits_of_float(min_float(max_float(limit, 1), 32768));
     float before = 0; /* takes a glitch's place, since a zero in a loud sound would click */
     for (int n = 0; n < count; n++) {

@@ -43,15 +43,17 @@ static drumnet_event event_of(const drumnet_stream *s, const double *row, int64_
 
 /* Beats and bars
  *
- * A step costs as much as several frames, so its loops are shared out among the calls that follow it. Its beat
- * must still be announced before it falls, so the nearer the next beat is foreseen, the fewer calls there are.
- * That decides only when an event is reported, never what it is. */
+ * A step costs as much as several frames, so its loops are shared out among the calls that follow it. Its
+ * beat must still be announced before it falls, so the nearer that is foreseen, the fewer calls share them.
+ * This decides only when an event is reported, never what it is. */
 
 static void track_until(drumnet_stream *s, int last_loop) {
     if (s->next_loop == TRACK_LOOPS) return;
     track(&s->model, s->next_loop, last_loop);
     s->next_loop = last_loop;
-    if (last_loop == TRACK_LOOPS && s->model.beat[1] >= 0) push(&s->queue, event_of(s, s->model.beat, s->step_start));
+    if (last_loop == TRACK_LOOPS && s->model.beat[1] >= 0) {
+        push(&s->queue, event_of(s, s->model.beat, s->step_start));
+    }
 }
 
 static void begin_step(drumnet_stream *s) {
@@ -77,7 +79,8 @@ static void track_a_share(drumnet_stream *s, size_t count, int64_t transcribed_f
         const int64_t done = track_costs[s->next_loop];
         const int64_t level = (track_costs[TRACK_LOOPS] - done + frames * frame_cost) / (later_calls + 1);
         /* Any call may cost what a frame does, and then short blocks have their beat the sooner. */
-        const int64_t goal = done + (level > frame_cost ? level : frame_cost) - transcribed_frames * frame_cost;
+        const int64_t budget = level > frame_cost ? level : frame_cost;
+        const int64_t goal = done + budget - transcribed_frames * frame_cost;
         for (last_loop = s->next_loop; last_loop < TRACK_LOOPS; last_loop++) {
             if ((track_costs[last_loop] + track_costs[last_loop + 1]) / 2 > goal) break;
         }
@@ -98,7 +101,7 @@ static void transcribe_frame(drumnet_stream *s) {
     s->waiting = 0;
 }
 
-/* Those of the last frame, if they lie before `end`, in seconds. One on the last sample may be placed after it. */
+/* The last frame's, up to `end` in seconds. One on the last sample may be placed just after that. */
 static void report_hits(drumnet_stream *s, double end) {
     for (const double *row = s->model.hits; row < s->model.hits + HIT_ROWS * COLUMNS; row += COLUMNS) {
         if (row[1] < 0) continue;
@@ -162,7 +165,8 @@ size_t drumnet_process(drumnet_stream *s, const float *samples, size_t count, dr
     const int64_t frames_before = s->frames;
     open_queue(&s->queue, events, capacity);
     for (size_t used = 0; used < count;) {
-        const size_t missing = (size_t)(hop - s->waiting), taken = count - used < missing ? count - used : missing;
+        const size_t missing = (size_t)(hop - s->waiting);
+        const size_t taken = count - used < missing ? count - used : missing;
         memcpy(s->recent + ENDING_FRAMES * hop + s->waiting, samples + used, taken * sizeof(float));
         s->waiting += (int)taken;
         used += taken;
@@ -183,7 +187,9 @@ size_t drumnet_flush(drumnet_stream *s, drumnet_event *events, size_t capacity) 
     if (samples) {
         const unsigned mode = flush_subnormals();
         track_until(s, TRACK_LOOPS);
-        for (int at = 0; at < span; at += hop) make_playable(s->ending + at, s->recent + s->waiting + at, hop);
+        for (int at = 0; at < span; at += hop) {
+            make_playable(s->ending + at, s->recent + s->waiting + at, hop);
+        }
         const ending e = ending_of(s->ending, hop, samples < span ? (int)samples : span);
         for (int n = 0; n < TAIL_FRAMES * hop; n++) {
             s->recent[span + s->waiting++] = sample_after(&e, n);
