@@ -55,8 +55,12 @@ def test_each_backbone_survives_both_exports(name, onnx_round_trip):
     backbone, features = BACKBONES[name](8).eval().requires_grad_(False), torch.randn(1, 7, 8)
     expected, state = backbone(features, backbone.initial_state(1))
     onnx_round_trip(backbone, features[:, :1], state)
-    traced = torch.jit.script(_Half(backbone, [features[:, :1], features[:, :3]], backbone.initial_state(1)))
-    pieces = [traced(piece)[0] for piece in features.split([3, 1, 3], dim=1)]
+    examples, settings = [features[:, :1], features[:, :3]], [torch.zeros(1)]
+    half = _Half(
+        lambda piece, _, state: backbone(piece, state), examples, settings, backbone.initial_state(1)
+    )
+    traced = torch.jit.script(half)
+    pieces = [traced(piece, settings)[0] for piece in features.split([3, 1, 3], dim=1)]
     torch.testing.assert_close(torch.cat(pieces, dim=1), expected)
 
 
@@ -147,11 +151,11 @@ def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path):
 
 
 def test_a_stage_that_branches_on_values_is_refused_and_not_frozen_on_one_branch():
-    def branching(audio, state):
+    def branching(audio, settings, state):
         return audio if audio.sum() > 0 else -audio, state
 
     with pytest.raises(drumnet.DrumnetError, match=r"use torch\.where"):
-        _Half(branching, [torch.zeros(1, 4)], torch.zeros(1))
+        _Half(branching, [torch.zeros(1, 4)], [torch.zeros(1)], torch.zeros(1))
 
 
 def test_an_own_finder_that_changes_nothing_gives_offline_beats_their_causal_places(model):
