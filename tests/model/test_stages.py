@@ -1,6 +1,7 @@
 """One wiring: whatever a stage does, it does in every way of running the model."""
 
 import runpy
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,8 @@ from drumnet.nn import BarFinder, BeatTracker, Transcriber
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit")
 
-HOST = runpy.run_path(str(Path(__file__).parents[2] / "export" / "onnx" / "host.py"))
+HOSTS = Path(__file__).parents[2] / "export"
+HOST, BINDING = (runpy.run_path(str(HOSTS / name)) for name in ("onnx/host.py", "c/binding.py"))
 TINY = {"bands": 24, "templates": 4, "channels": 4, "width": 16, "memory": 8, "listener": 2}
 
 
@@ -135,13 +137,18 @@ def test_own_stages_run_in_forward_and_in_a_stream(own, clicks):
     assert set(places.position[pulses.announced].tolist()) == {3}
 
 
-@pytest.mark.parametrize("suffix", [".pt", ".onnx"])
-def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path):
+@pytest.mark.parametrize("suffix", [".c", ".pt", ".onnx"])
+def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path, need):
     export(path := tmp_path / f"own{suffix}", own)
     with torch.jit.optimized_execution(False):
         if suffix == ".pt":
             exported = torch.jit.load(path)
             rows = exported.process(torch.from_numpy(clicks)).numpy()
+        elif suffix == ".c":
+            need("cc")
+            subprocess.run(["cc", "-shared", "-fPIC", path, "-lm", "-o", tmp_path / "own.so"], check=True)
+            exported = BINDING["NativeStream"](tmp_path / "own.so", 44100)
+            rows = exported.process(clicks)
         else:
             exported = HOST["Drumnet"](str(path))
             rows = np.array(exported.process(clicks))
