@@ -4,6 +4,7 @@
 
 The audio is the take of speed.py, looped, at 48 kHz. Its length is no whole number of frames, so each pass
 falls differently on them. Hits and beats are scored against what was played, from the second pass on.
+"Allocated" is by the stream, and "Resident" is the whole Python process.
 """
 
 import sys

@@ -49,7 +49,7 @@ class Controls(nn.Module):
     def set_gate(self, dbfs: float) -> None:
         if math.isnan(dbfs):
             raise UsageError("the gate must be a level in dBFS, not NaN")
-        self.gate_db = torch.full([1], dbfs, dtype=torch.float64).float()
+        self.gate_db = torch.tensor([dbfs], dtype=torch.float32)
 
     def set_tempo_range(self, low: float, high: float) -> None:
         if not (self.slowest <= low <= high <= self.fastest or low == high == 0):

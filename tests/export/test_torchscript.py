@@ -161,8 +161,8 @@ def test_an_impossible_rate_is_wrong_usage_and_keeps_the_earlier_export(path):
     ("control", "values", "usual"),
     [
         ("set_sensitivity", (1, -1.0), (-1, 0.0)),
-        ("set_gate", (-9.0,), (-float("inf"),)),
-        ("set_tempo_range", (200.0, 260.0), (0.0, 0.0)),
+        ("set_gate", (-9,), (-float("inf"),)),
+        ("set_tempo_range", (200, 260), (0, 0)),
     ],
 )
 def test_a_control_acts_as_on_a_stream_and_can_be_taken_back(exported, streamed, control, values, usual):
