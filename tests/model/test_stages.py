@@ -1,6 +1,7 @@
 """One wiring: whatever a stage does, it does in every way of running the model."""
 
 import runpy
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,8 @@ from drumnet.nn import BarFinder, BeatTracker, Transcriber
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*torch.jit")
 
-HOST = runpy.run_path(str(Path(__file__).parents[2] / "export" / "onnx" / "host.py"))
+HOSTS = Path(__file__).parents[2] / "export"
+HOST, BINDING = (runpy.run_path(str(HOSTS / name)) for name in ("onnx/host.py", "c/binding.py"))
 TINY = {"bands": 24, "templates": 4, "channels": 4, "width": 16, "memory": 8, "listener": 2}
 
 
@@ -55,8 +57,12 @@ def test_each_backbone_survives_both_exports(name, onnx_round_trip):
     backbone, features = BACKBONES[name](8).eval().requires_grad_(False), torch.randn(1, 7, 8)
     expected, state = backbone(features, backbone.initial_state(1))
     onnx_round_trip(backbone, features[:, :1], state)
-    traced = torch.jit.script(_Half(backbone, [features[:, :1], features[:, :3]], backbone.initial_state(1)))
-    pieces = [traced(piece)[0] for piece in features.split([3, 1, 3], dim=1)]
+    examples, settings = [features[:, :1], features[:, :3]], [torch.zeros(1)]
+    half = _Half(
+        lambda piece, _, state: backbone(piece, state), examples, settings, backbone.initial_state(1)
+    )
+    traced = torch.jit.script(half)
+    pieces = [traced(piece, settings)[0] for piece in features.split([3, 1, 3], dim=1)]
     torch.testing.assert_close(torch.cat(pieces, dim=1), expected)
 
 
@@ -131,13 +137,18 @@ def test_own_stages_run_in_forward_and_in_a_stream(own, clicks):
     assert set(places.position[pulses.announced].tolist()) == {3}
 
 
-@pytest.mark.parametrize("suffix", [".pt", ".onnx"])
-def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path):
+@pytest.mark.parametrize("suffix", [".c", ".pt", ".onnx"])
+def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path, need):
     export(path := tmp_path / f"own{suffix}", own)
     with torch.jit.optimized_execution(False):
         if suffix == ".pt":
             exported = torch.jit.load(path)
             rows = exported.process(torch.from_numpy(clicks)).numpy()
+        elif suffix == ".c":
+            need("cc")
+            subprocess.run(["cc", "-shared", "-fPIC", path, "-lm", "-o", tmp_path / "own.so"], check=True)
+            exported = BINDING["NativeStream"](tmp_path / "own.so", 44100)
+            rows = exported.process(clicks)
         else:
             exported = HOST["Drumnet"](str(path))
             rows = np.array(exported.process(clicks))
@@ -147,11 +158,11 @@ def test_own_stages_and_drums_are_in_an_export(own, clicks, suffix, tmp_path):
 
 
 def test_a_stage_that_branches_on_values_is_refused_and_not_frozen_on_one_branch():
-    def branching(audio, state):
+    def branching(audio, settings, state):
         return audio if audio.sum() > 0 else -audio, state
 
     with pytest.raises(drumnet.DrumnetError, match=r"use torch\.where"):
-        _Half(branching, [torch.zeros(1, 4)], torch.zeros(1))
+        _Half(branching, [torch.zeros(1, 4)], [torch.zeros(1)], torch.zeros(1))
 
 
 def test_an_own_finder_that_changes_nothing_gives_offline_beats_their_causal_places(model):
