@@ -33,15 +33,16 @@ def beat_rows(
         roll: ``[batch, steps * STEP_FRAMES, channels]``.
         downbeats: seconds in the roll's takes. A bar starts at the beat nearest each.
     """
-    tracks, loops = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), []
-    opinions = None
+    tracks, opinions = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), None
+    loops: list[int] = []
     if pipeline.revises_beats and pipeline.model.metrical_pass:
         periods = pipeline.tempo and [60 / writer.frame_seconds / bpm for bpm in pipeline.tempo]
         tracks, opinions, loops = revise(pipeline.model.metrical_pass, takes, tracks, periods)
     given = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
     pins = [np.zeros(1) if take in loops and not len(given) else given for take in range(len(tracks))]
     places = bar_positions(pipeline, stages, roll, takes, tracks, pins, opinions)
-    rows = writer.beats(*(field.to(roll.device) for field in Track.joined(tracks)[:3]), places)
+    frame, period, confidence = (field.to(roll.device) for field in Track.joined(tracks)[:3])
+    rows = writer.beats(frame, period, confidence, places)
     return used(rows).cpu(), np.arange(len(roll)).repeat([len(track.frame) for track in tracks])
 
 

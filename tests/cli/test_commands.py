@@ -19,7 +19,8 @@ def test_the_demo_writes_every_format_beside_a_torchaudio_that_cannot_be_importe
     Path("torchaudio.py").write_text("raise OSError('libcudart.so: cannot open shared object file')")
     done = subprocess.run([sys.executable, "-m", "drumnet", "demo"], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
-    endings = ["beats", "clicks.wav", "csv", "hits", "jams", "json", "mid", "png", "wav"]
+    endings = ["beats", "clicks.wav", "csv", "hits", "jams", "json", "mid", "musicxml", "pdf"]
+    endings += ["playback.wav", "png", "wav"]
     assert sorted(path.name for path in Path("out/demo").glob("[!.]*")) == [f"demo.{end}" for end in endings]
     assert Result.load("out/demo/demo.json").duration == pytest.approx(
         soundfile.info("out/demo/demo.wav").duration
@@ -98,6 +99,17 @@ def test_export_and_generate_replace_only_their_own_unchanged_file(drumnet, file
     status, _, (error,) = drumnet(f"{line} {name}")
     assert (status, Path(name).read_text()) == (1, name) and f"{name} was changed" in error
     assert (drumnet(f"{line} {name} --overwrite")[0], Path(name).read_bytes()) == (0, written)
+
+
+@pytest.mark.parametrize("mine", ["drumnet.c", "drumnet.h"])
+def test_a_c_export_writes_both_its_files_or_neither(drumnet, files, monkeypatch, mine):
+    monkeypatch.setattr("drumnet.export.files.c_files", lambda _: ("source", "header"))
+    files(mine)
+    status, _, (error,) = drumnet("export drumnet.c")
+    assert status == 1 and f"{mine} may be your own work" in error
+    assert [path.read_text() for path in Path().glob("drumnet.*")] == [mine]
+    assert [drumnet(f"export drumnet.c {flag}")[0] for flag in ("--overwrite", "")] == [0, 0]
+    assert (Path("drumnet.c").read_text(), Path("drumnet.h").read_text()) == ("source", "header")
 
 
 def test_train_has_its_own_help(drumnet):
