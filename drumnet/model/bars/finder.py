@@ -32,8 +32,8 @@ _PRIOR |= dict.fromkeys(("5/4", "7/4", "5/8", "7/8"), 0.02)
 _PRIOR_BY_BEAT = 0.02
 #: Offline, the probability that a bar ends before its last beat. Live, no count could wait to see.
 _SHORT_BAR = 0.003
-#: Beside a second opinion: the share of its own evidence that counts, and that one's `trust` and `doubt`.
-_OWN_SHARE, _OPINION_TRUST, _OPINION_DOUBT = 0.5, 0.35, 0.01
+#: The `trust` and `doubt` of a second opinion.
+_OPINION_TRUST, _OPINION_DOUBT = 0.2, 0.003
 #: The offline pass takes this many beats at a time, which keeps float32 frame numbers exact enough.
 _BLOCK_BEATS = 256
 
@@ -195,7 +195,7 @@ class BarFinder(nn.Module):
         leaning = torch.cat(evidence, dim=1) + _PRIOR_BY_BEAT * self.filter.restarts.log()
         if opinion is not None:
             allowed = (opinion[numbers].to(roll.device) + self.penalties).softmax(2)
-            leaning = _OWN_SHARE * leaning + _OPINION_TRUST * (allowed + _OPINION_DOUBT).log()
+            leaning += _OPINION_TRUST * (allowed + _OPINION_DOUBT).log()
         labels, confidence = self.decoder.decode(leaning * present.unsqueeze(2), continued & present)
         if pinned is not None:
             takes = zip(leaning, labels, pinned[numbers].to(roll.device) & present, strict=True)

@@ -12,12 +12,14 @@ import torch
 from torch import Tensor
 
 from drumnet.model.beats.announcer import Announcer, AnnouncerState
+from drumnet.model.beats.changes import traced_back
 from drumnet.model.beats.filter import Estimate
 from drumnet.model.beats.grid import FAINTEST, STEP_FRAMES, excerpts
 from drumnet.model.beats.search import TempoSearch
 from drumnet.model.beats.smoothing import LEAD_STEPS, align, gather_evidence, smooth
 from drumnet.model.beats.track import Advance, Track
 from drumnet.model.frontend.timing import FRAME_SECONDS
+from drumnet.vocabulary import ROLES
 
 #: Nothing has to be announced in time, so the search takes several steps as one. On Groove's validation
 #: split that loses nothing. It finds a tempo later, though, so each further step takes 6 s of playing.
@@ -31,6 +33,9 @@ _TRACE_BACK_FRAMES = 690
 
 #: After a longer silence at a take's end, two of the shortest bars, the drummer had stopped.
 _LAST_REST_BEATS = 4
+
+#: How much a hit of these roles says that a beat falls on it. Others say less.
+_STRENGTHS = {"low": 0.8, "backbeat": 0.8, "harmony": 0.0}
 
 #: The columns of an array of beats.
 _FRAME, _PERIOD, _CONFIDENCE, _CONTINUED = range(4)
@@ -78,6 +83,8 @@ def decode_beats(search: TempoSearch, roll: Tensor, frames: Sequence[int], progr
     again = zip(songs, _decode(search, roll, songs, lambda _: None), strict=True)
     for index, own in groupby(again, key=lambda pair: pair[0].take):
         beats[index] = np.concatenate([found for _, found in own])
+    strengths = (roll @ roll.new_tensor([_STRENGTHS.get(role, 0.3) for role in ROLES])).cpu().numpy()
+    beats = [traced_back(*take) for take in zip(beats, strengths, strict=True)]
     frame, period, confidence, continued = torch.from_numpy(np.concatenate(beats)).T
     track = Track(frame, period.float(), confidence.float(), continued > 0, torch.full(frame.shape, -1))
     return track.split([len(each) for each in beats])
