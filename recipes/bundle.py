@@ -21,8 +21,7 @@ def main(out: str, base: str, *choices: str) -> None:
     if model.second_pass:
         model.second_pass.tie_to(model.transcriber)
     if model.metrical_pass:
-        model.metrical_pass.beats_tie.to_stage(model.beats)
-        model.metrical_pass.bars_tie.to_stage(model.bars)
+        model.metrical_pass.tie_to(model.beats, model.bars)
     model.record = {}  # it would speak for one stage alone, and name this machine's folders
     model.save(out)
 

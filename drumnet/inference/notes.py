@@ -59,7 +59,7 @@ def track_hits(
     else:
         anchors = np.append(rows[:, 0], duration)
         pins = np.interp(pipeline.downbeats, np.append(0, anchors), np.append(0, anchors - skipped)).tolist()
-        take = Takes(roll, None, np.array([frames + ROLL_LAG_FRAMES]))
+        take = Takes.of(roll, roll, None, np.array([frames + ROLL_LAG_FRAMES]))
         beats = beat_rows(pipeline, stages, writer, roll, take, pins, advance)[0].numpy()
     # A beat in a silence follows the hit before it, unless it leads into the next by a second or less.
     beats[:, 0] += np.append(0, skipped[:-1])[packed[:, 0].searchsorted(beats[:, 0] + 1)]
@@ -82,7 +82,7 @@ def count_bars(
     continued = torch.from_numpy(np.diff(frames, prepend=-np.inf) < _LONGEST_BEAT * periods)
     ones = torch.ones(len(beats))
     track = Track(torch.from_numpy(frames), torch.from_numpy(periods), ones, continued, -ones.long())
-    take = Takes(roll.to(pipeline.device), None, np.array([roll.shape[1]]))
+    take = Takes.of(roll, roll.to(pipeline.device), None, np.array([roll.shape[1]]))
     places = bar_positions(pipeline, pipeline.stages(), take.hits, take, [track], [pins])
     counted = zip(beats, places.position.tolist(), places.meter.tolist(), strict=True)
     return [replace(beat, position=at, time_signature=METERS[meter].name) for beat, at, meter in counted]

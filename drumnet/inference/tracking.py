@@ -12,7 +12,7 @@ from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import PIECE_FRAMES, STEP_FRAMES
 from drumnet.model.beats.track import Advance, Track
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.metrical_pass.decoding import revise
+from drumnet.model.metrical_pass.decoding import bar_evidence, revise
 from drumnet.model.metrical_pass.stage import Takes
 from drumnet.model.stages import Stages
 from drumnet.vocabulary import ROLES
@@ -67,7 +67,7 @@ def bar_positions(
     takes: Takes,
     tracks: Sequence[Track],
     pins: Sequence[np.ndarray],
-    opinions: Sequence[Tensor] | None = None,
+    opinions: list[Tensor] | None = None,
 ) -> BarPositions:
     """The place of each beat in its bar. One starts at the beat nearest each frame of a take's ``pins``.
 
@@ -79,7 +79,7 @@ def bar_positions(
             mask[((frames[:-1] + frames[1:]) / 2).searchsorted(own)] = True
     is_pinned, opinion = pipeline.is_default("bars") and any(map(len, pins)), None
     if pipeline.revises_bars and (judge := pipeline.model.metrical_pass):
-        opinion = torch.cat([*(opinions or (each.labels for each in judge(takes, list(enumerate(tracks)))))])
+        opinion = torch.cat(opinions or bar_evidence(judge(takes, list(enumerate(tracks)))))
     elif not is_pinned:
         return stages.bars.decode(roll, tracks)
     mask_or_none = torch.cat(pinned) if is_pinned else None

@@ -70,4 +70,8 @@ class WholeTakes:
         sound = (
             Sound(*(torch.cat(each, 1) for each in zip(*self.sounds, strict=True))) if self.sounds else None
         )
-        return hits, takes, Takes(mean, sound, self.feed.lengths / self.feed.hop_samples + ROLL_LAG_FRAMES)
+        return (
+            hits,
+            takes,
+            Takes.of(roll, mean, sound, self.feed.lengths / self.feed.hop_samples + ROLL_LAG_FRAMES),
+        )

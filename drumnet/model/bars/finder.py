@@ -32,8 +32,6 @@ _PRIOR |= dict.fromkeys(("5/4", "7/4", "5/8", "7/8"), 0.02)
 _PRIOR_BY_BEAT = 0.02
 #: Offline, the probability that a bar ends before its last beat. Live, no count could wait to see.
 _SHORT_BAR = 0.003
-#: The `trust` and `doubt` of a second opinion.
-_OPINION_TRUST, _OPINION_DOUBT = 0.2, 0.003
 #: The offline pass takes this many beats at a time, which keeps float32 frame numbers exact enough.
 _BLOCK_BEATS = 256
 
@@ -174,7 +172,7 @@ class BarFinder(nn.Module):
 
         Args:
             pinned: the beats at which a bar must start, a mask of ``[beats]``.
-            opinion: another classifier's log probabilities, ``[beats, labels]``.
+            opinion: further log likelihoods, ``[beats, labels]``.
         """
         counts, joined = np.array([len(track.frame) for track in tracks]), Track.joined(tracks)
         if not counts.any():
@@ -194,8 +192,7 @@ class BarFinder(nn.Module):
             evidence.append(self.evidence(part, places, period.to(roll), latest))
         leaning = torch.cat(evidence, dim=1) + _PRIOR_BY_BEAT * self.filter.restarts.log()
         if opinion is not None:
-            allowed = (opinion[numbers].to(roll.device) + self.penalties).softmax(2)
-            leaning += _OPINION_TRUST * (allowed + _OPINION_DOUBT).log()
+            leaning += opinion[numbers].to(roll.device)
         labels, confidence = self.decoder.decode(leaning * present.unsqueeze(2), continued & present)
         if pinned is not None:
             takes = zip(leaning, labels, pinned[numbers].to(roll.device) & present, strict=True)

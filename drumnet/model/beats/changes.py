@@ -23,7 +23,10 @@ def traced_back(beats: np.ndarray, strengths: np.ndarray) -> np.ndarray:
     if len(beats) <= _STEADY_BEATS + _RAMP_BEATS:
         return beats
     gaps = np.log(sliding_window_view(np.diff(beats[:, 0]).clip(min=1), _STEADY_BEATS - 1))
-    is_steady, steps = np.ptp(gaps, axis=1) < 0.06, np.abs(gaps.mean(1) - np.log(np.roll(beats[:, 1], _RAMP_BEATS))[: len(gaps)])
+    is_steady, steps = (
+        np.ptp(gaps, axis=1) < 0.06,
+        np.abs(gaps.mean(1) - np.log(np.roll(beats[:, 1], _RAMP_BEATS))[: len(gaps)]),
+    )
     is_new = (is_steady & (steps > _STEP[0]) & (steps < _STEP[1]))[_RAMP_BEATS:]
     parts, done = [], 0
     for first in (np.flatnonzero(is_new & ~np.r_[False, is_new[:-1]]) + _RAMP_BEATS).tolist():
@@ -44,7 +47,9 @@ def _mended(before: np.ndarray, after: np.ndarray, strengths: np.ndarray) -> np.
         return np.tanh(np.exp(-0.5 * ((places[:, None] - frames) / _SPREAD_FRAMES) ** 2) @ strengths[frames])
 
     chance = fits(frames[::3]).mean()
-    gains = ((new > old[:, None] + period / 2) @ (fits(new) - chance)) - ((old > old[:, None]) @ (fits(old) - chance))
+    gains = ((new > old[:, None] + period / 2) @ (fits(new) - chance)) - (
+        (old > old[:, None]) @ (fits(old) - chance)
+    )
     gains -= _MISFIT * np.abs(((start - old) / period + 0.5) % 1 - 0.5)
     if gains.max(initial=0) < _LEAST_GAIN:
         return np.concatenate([before, after[:1]])

@@ -61,6 +61,8 @@ class BeatTracker(nn.Module):
         self.recency = nn.Buffer(torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
         self.calibration = nn.Linear(2, 1) if calibrated else None
+        if self.calibration is not None:
+            self.calibration.load_state_dict({"weight": torch.eye(1, 2), "bias": torch.zeros(1)})
 
     def __init_subclass__(cls) -> None:
         if "forward" in vars(cls) and "decode" not in vars(cls):

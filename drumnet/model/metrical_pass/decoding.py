@@ -15,14 +15,16 @@ from drumnet.model.metrical_pass.stage import MetricalPass, Takes
 
 #: A loop is judged on at least so many beats, by going round it again.
 _LOOPED_BEATS = 24
+#: As the bar finder's arguments of these names. Its verdicts on neighbouring beats are nearly one verdict.
+_TRUST, _DOUBT = 0.1, 0.003
 _ON_A_BEAT = [Level.RIGHT, Level.HALF_TEMPO, Level.DOUBLE_TEMPO]
 
 
 class Revised(NamedTuple):
-    """Each take's beats, and the log probabilities of their labels in the bar; and which takes are loops."""
+    """Each take's beats, and their :func:`bar_evidence`; and which takes are loops."""
 
     tracks: list[Track]
-    labels: list[Tensor]
+    evidence: list[Tensor]
     loops: list[int]
 
 
@@ -31,9 +33,13 @@ def revise(
 ) -> Revised:
     """``periods`` is the range of periods that the user asked for, if any."""
     verdicts, loops = stage(takes, list(enumerate(tracks))), _loops(stage, takes, periods)
+    # Of drums alone, the tracker has seen all that there is, and it errs less on grooves that are new.
+    ways = [(), (Level.OFF_BEAT, *(() if periods else (Level.HALF_TEMPO, Level.DOUBLE_TEMPO)))]
     mended = [
-        recounted(track, verdict.levels, end, periods is not None)
-        for track, verdict, end in zip(tracks, verdicts, takes.frames, strict=True)
+        recounted(track, verdict.levels, end, ways[has_band])
+        for track, verdict, end, has_band in zip(
+            tracks, verdicts, takes.frames, takes.has_band.tolist(), strict=True
+        )
     ]
     changed = [
         (take, new) for take, new in enumerate(mended) if new is not tracks[take] and take not in loops
@@ -46,7 +52,12 @@ def revise(
     both = torch.stack([joined.confidence, levels[:, _ON_A_BEAT].exp().sum(1)], dim=1)
     confidence = stage.calibration(both.logit(0.005).to(takes.hits.device))[:, 0].sigmoid().cpu()
     calibrated = joined._replace(confidence=confidence).split([len(track.frame) for track in mended])
-    return Revised(calibrated, [verdict.labels for verdict in verdicts], list(loops))
+    return Revised(calibrated, bar_evidence(verdicts), list(loops))
+
+
+def bar_evidence(verdicts: Sequence[Verdict]) -> list[Tensor]:
+    """Log likelihoods for the bar HMM, ``[beats, labels]``."""
+    return [_TRUST * (verdict.labels.exp() + _DOUBT).log() for verdict in verdicts]
 
 
 def _loops(

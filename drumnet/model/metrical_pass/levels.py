@@ -1,5 +1,6 @@
 """Mend a track where the metrical pass finds it at the wrong level, off the beat, or in no music."""
 
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
@@ -18,11 +19,12 @@ _PERIODS = 60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM])
 _FRAME, _PERIOD, _CONFIDENCE = range(3)
 
 
-def recounted(track: Track, levels: Tensor, end: float, keeps_tempo: bool) -> Track:
+def recounted(track: Track, levels: Tensor, end: float, faults: Collection[Level]) -> Track:
     """The same track, unless another is likelier. ``levels`` has log probabilities, ``[beats, levels]``.
 
-    Each unbroken count is kept, halved, doubled or moved by half a beat as a whole. The choice prefers
-    those that go on from the count before, so that a song isn't counted in two ways.
+    Each unbroken count is kept, halved, doubled or moved by half a beat as a whole, so far as those
+    ``faults`` are to be mended. The choice prefers what goes on from the count before, so that a song isn't
+    counted in two ways.
     """
     is_music = levels[:, Level.NO_MUSIC].numpy() < np.log(0.5)
     beats, continued = (
@@ -41,7 +43,7 @@ def recounted(track: Track, levels: Tensor, end: float, keeps_tempo: bool) -> Tr
                 ),
                 key=lambda each: each[0],
             )
-            for score, way in _ways(beats[own], levels[own].numpy(), keeps_tempo)
+            for score, way in _ways(beats[own], levels[own].numpy(), faults)
         ]
     ways = max(paths, key=lambda each: each[0])[1]
     chosen = np.concatenate([beats[:0], *ways])
@@ -63,14 +65,16 @@ def _follows(before: np.ndarray, after: np.ndarray) -> bool:
     return bool(abs((first - last) / period - 1) < 0.25 and abs(old / period - 1) < 0.15)
 
 
-def _ways(beats: np.ndarray, levels: np.ndarray, keeps_tempo: bool) -> list[tuple[float, np.ndarray]]:
+def _ways(beats: np.ndarray, levels: np.ndarray, faults: Collection[Level]) -> list[tuple[float, np.ndarray]]:
     """The counts that one might be meant as, each with its log probability times its seconds."""
     means, period = levels.mean(0), np.median(beats[:, _PERIOD])
     between = beats + np.outer(np.diff(beats[:, _FRAME], append=beats[-1, :2].sum()) / 2, [1, 0, 0])
-    ways = [(means[Level.RIGHT] + _MARGIN, beats), (means[Level.OFF_BEAT], between)]
-    if not keeps_tempo and period / 2 > _PERIODS[0]:
+    ways = [(means[Level.RIGHT] + _MARGIN, beats)]
+    if Level.OFF_BEAT in faults:
+        ways.append((means[Level.OFF_BEAT], between))
+    if Level.HALF_TEMPO in faults and period / 2 > _PERIODS[0]:
         ways.append((means[Level.HALF_TEMPO], np.hstack([beats, between]).reshape(-1, 3) * [1, 0.5, 1]))
-    if not keeps_tempo and period * 2 < _PERIODS[1] and len(beats) > 1:
+    if Level.DOUBLE_TEMPO in faults and period * 2 < _PERIODS[1] and len(beats) > 1:
         for first in range(2):
             is_on = np.arange(len(beats)) % 2 == first
             fits = np.where(is_on, levels[:, Level.DOUBLE_TEMPO], levels[:, Level.DOUBLE_TEMPO_BETWEEN])

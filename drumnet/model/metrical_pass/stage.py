@@ -11,10 +11,12 @@ from torch import Tensor, nn
 from drumnet.model.bars.finder import LABELS
 from drumnet.model.beats.grid import excerpts
 from drumnet.model.beats.track import Track
+from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.metrical_pass.features import PITCH_FRAMES, POOLED_FRAMES, Sound, lay_on_beats
 from drumnet.model.metrical_pass.network import Level, MetricalNetwork, Verdict
 from drumnet.model.targets import arguments_of
 from drumnet.model.ties import Tie
+from drumnet.vocabulary import ROLES
 
 #: A passage has at most so many beats, and a margin on each side beyond which the network sees nothing.
 _PASSAGE_BEATS, _MARGIN_BEATS = 192, 36
@@ -24,14 +26,23 @@ _BATCH_BEATS = {True: 256, False: 8192}
 _GAP_BEATS = 4
 #: Frames before a passage's first beat and after its last: more than a cell, and a beat, at any tempo.
 _LEAD_FRAMES, _TRAIL_FRAMES = 24, 160
+#: Drums alone seldom give so much in a second to the roll's channel of chords.
+_BAND_CHORDS = 0.15
 
 
 class Takes(NamedTuple):
-    """The roll of the drums' hits; the sound, unless it is MIDI; and each take's frames."""
+    """The roll of the drums' hits; the sound, unless it is MIDI; each take's frames, and if a band plays."""
 
     hits: Tensor
     sound: Sound | None
     frames: np.ndarray
+    has_band: np.ndarray
+
+    @classmethod
+    def of(cls, roll: Tensor, hits: Tensor, sound: Sound | None, frames: np.ndarray) -> "Takes":
+        """``roll`` has the band's channels, as well as the drums'."""
+        chords = roll[..., ROLES.index("harmony")].sum(1).cpu().numpy()
+        return cls(hits, sound, frames, chords > _BAND_CHORDS * FRAME_SECONDS * frames)
 
 
 class _Passage(NamedTuple):
@@ -65,6 +76,10 @@ class MetricalPass(nn.Module):
         nn.init.constant_(self.calibration.weight, 0.5)
         nn.init.zeros_(self.calibration.bias)
         self.beats_tie, self.bars_tie = Tie(), Tie()
+
+    def tie_to(self, beats: nn.Module, bars: nn.Module) -> None:
+        self.beats_tie.to_stage(beats)
+        self.bars_tie.to_stage(bars)
 
     def forward(self, takes: Takes, tracks: Sequence[tuple[int, Track]]) -> list[Verdict]:
         """Log probabilities on the processor, ``[beats, classes]``, for tracks in the takes of these indices."""

@@ -56,9 +56,10 @@ class StoredSongs(StoredData):
     def settings(self) -> dict[str, object]:
         return super().settings() | {"songs": self.songs, "recorded_share": self.recorded_share}
 
-    def rendered(self, split: Split = "training") -> Examples:
+    def songs_for(self, split: Split) -> Examples:
+        """Endless songs as audio."""
         (takes, backing, recordings), is_training = self._shared, split == "training"
-        songs = partial(
+        return partial(
             render_songs,
             Repertoire(takes, self.invented_share),
             self.kits_for(split),
@@ -70,8 +71,10 @@ class StoredSongs(StoredData):
             self.recorded_share,
             recordings,
         )
+
+    def rendered(self, split: Split = "training") -> Examples:
         spectrograms = MelSpectrogram(self.model.transcriber.network.bands), PitchSpectrogram(PITCH_FRAMES)
-        return partial(mapped, partial(stored_song, *spectrograms), songs)
+        return partial(mapped, partial(stored_song, *spectrograms), self.songs_for(split))
 
     def splits(self) -> Iterator[tuple[list[StoredSong], int]]:
         """The songs for training and then those for validation, each with how many go into an example."""

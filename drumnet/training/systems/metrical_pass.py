@@ -24,8 +24,7 @@ class MetricalSystem(System):
         if model.metrical_pass is None:
             raise ValueError("the model has no metrical pass; give model.metrical_pass={}")
         self.network, self.transcriber = model.metrical_pass.network, model.transcriber
-        model.metrical_pass.beats_tie.to_stage(model.beats)
-        model.metrical_pass.bars_tie.to_stage(model.bars)
+        model.metrical_pass.tie_to(model.beats, model.bars)
         self.positions = torch.nn.Buffer(model.bars.positions, persistent=False)
 
     @torch.no_grad()
