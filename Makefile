@@ -83,8 +83,15 @@ $(RUNS)/backing.done: $(RUNS)/sounds.done
 	$(ANEW) $(RECIPE) recipes/backing.py $(basename $@) $(RUNS)/instruments $(RUNS)/arrangements "$(SOUNDS)"
 	touch $@
 
-$(RUNS)/recorded.done: | folders $(INSTALLED)
+# The games are unpacked, not installed, and only their music and licences are kept.
+$(RUNS)/games/%.done:
+	mkdir -p $(basename $@) && cd $(basename $@) && rm -f *.deb && apt-get download $* && \
+		dpkg-deb --extract *.deb . && find . -type f ! -iregex '.*\(copyright\|\.\(ogg\|it\|mod\|s3m\|xm\)\)' -delete
+	touch $@
+
+$(RUNS)/recorded.done: $(patsubst %,$(RUNS)/games/%.done,$(file < recipes/games.txt)) | folders $(INSTALLED)
 	$(RECIPE) recipes/recorded.py $(basename $@) "$(SOUNDS)"
+	$(RECIPE) recipes/games.py $(basename $@) $(RUNS)/games
 	touch $@
 
 $(RUNS)/hit_clips.done: $(RUNS)/backing.done
@@ -112,15 +119,17 @@ $(RUNS)/bars.done: $(RUNS)/sounds.done
 	$(ANEW) $(TRAIN) base=null data.programmed=$(RUNS)/programmed
 	touch $@
 
-$(RUNS)/songs.done: $(RUNS)/live.done $(RUNS)/beats.done $(RUNS)/bars.done $(RUNS)/song_clips.done
-	$(RECIPE) recipes/bundle.py $(RUNS)/counter.pt $(RUNS)/live/model.pt beats=$(RUNS)/beats/model.pt \
+$(RUNS)/counter.pt: $(RUNS)/taught.done $(RUNS)/beats.done $(RUNS)/bars.done
+	$(RECIPE) recipes/bundle.py $@ $(RUNS)/taught/model.pt beats=$(RUNS)/beats/model.pt \
 		bars=$(RUNS)/bars/model.pt generator=$(RUNS)/bars/model.pt
-	$(ANEW) $(TRAIN) base=$(RUNS)/counter.pt $(SONGS) data.workers=$$(( 3 * $(LOADERS) ))
+
+$(RUNS)/songs.done $(RUNS)/metrical_pass.done: $(RUNS)/counter.pt $(RUNS)/song_clips.done
+	$(ANEW) $(TRAIN) base=$< $(SONGS) data.workers=$$(( 2 * $(LOADERS) )) $(if $(findstring metrical,$(@F)),$(HALF))
 	touch $@
 
-$(RUNS)/bundled.pt: $(RUNS)/taught.done $(RUNS)/songs.done
-	$(RECIPE) recipes/bundle.py $@ $(RUNS)/songs/model.pt \
-		$(foreach part,transcriber.network transcriber.meter second_pass,$(part)=$(RUNS)/taught/model.pt)
+$(RUNS)/bundled.pt: $(RUNS)/songs.done $(RUNS)/metrical_pass.done
+	$(RECIPE) recipes/bundle.py $(RUNS)/uncalibrated.pt $(RUNS)/songs/model.pt metrical_pass=$(RUNS)/metrical_pass/model.pt
+	$(RECIPE) recipes/calibrate.py $@ base=$(RUNS)/uncalibrated.pt data.groove="$(GROOVE)" $(SONGS)
 
 $(RUNS)/paulus.pt: | $(RUNS)/sounds.done
 	$(RECIPE) recipes/paulus.py "$(GROOVE)" "$(KITS)" $@

@@ -1,7 +1,7 @@
 """Does generative pretraining help the bar finder? python benchmarks/pretraining.py GROOVE SONGS
 
-SONGS is the folder that recipes/games.py fills. Its soundtracks count as unlabelled here, on the beats that the
-bundled model tracks. Each result is the share of held-out beats that a live count places rightly in the bar.
+SONGS is the folder that recipes/games.py fills. Its soundtracks count as unlabelled here, on the beats that
+the bundled model tracks. A result is the share of held-out beats that a live count places rightly in the bar.
 """
 
 import copy
@@ -81,7 +81,7 @@ def descend(
 
 
 def pretrained(bars: BarFinder, unlabelled: BarExample) -> BarFinder:
-    """By contrastive divergence, one machine after another. The last has labels, and is left to fine-tuning."""
+    """By contrastive divergence, one machine after another, but for the last, which has labels."""
     bars = copy.deepcopy(bars)
     for layer, machine in enumerate(bars.dbn.lower):
 

@@ -16,6 +16,7 @@ from drumnet.model.layers.hmm import HMMFilter
 from drumnet.model.layers.nmf import NMF
 from drumnet.model.layers.rbm import RBM, ConditionalRBM, LabelledRBM
 from drumnet.model.layers.units import BinaryUnits, BoundedLinearUnits, RectifiedUnits
+from drumnet.model.metrical_pass.stage import MetricalPass
 from drumnet.model.second_pass.stage import SecondPass
 
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "LogDifference",
     "LogDifferenceOnsets",
     "MelSpectrogram",
+    "MetricalPass",
     "PeakPicker",
     "RectifiedUnits",
     "SecondPass",

@@ -157,6 +157,6 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     try:
         folder, instruments, arrangements, sounds = map(Path, sys.argv[1:5])
-        main(folder, instruments, arrangements, sounds, int(sys.argv[5]) if len(sys.argv) > 5 else 3000)
+        main(folder, instruments, arrangements, sounds, int(sys.argv[5]) if len(sys.argv) > 5 else 3500)
     except DrumnetError as error:
         sys.exit(str(error))

@@ -23,8 +23,8 @@ from drumnet.io.audio import write_audio
 from drumnet.model.frontend.timing import SAMPLE_RATE
 
 _HELD_OUT = (
-    "biniax2-data", "circuslinux-data", "davegnukem-data", "enigma-data", "freedroidrpg-data", "hedgewars-data",
-    "neverball-common", "pingus-data", "plee-the-bear-data", "seahorse-adventures", "warmux-data", "xmoto-data",
+    "biniax2-data", "circuslinux-data", "davegnukem-data", "enigma-data", "freedroidrpg-data",
+    "hedgewars-data", "neverball-common", "pingus-data", "plee-the-bear-data", "warmux-data",
 )  # fmt: skip
 _HEARD_SECONDS, _KEPT_SECONDS, _LEAST_SECONDS = 130.0, 100.0, 25.0
 _LINES = "fillets-ng-data-nl/usr/share/games/fillets-ng/sound/*/nl/*.ogg"

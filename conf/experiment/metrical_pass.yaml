@@ -17,4 +17,4 @@ phases:
       songs_per_example: 3
       tracks_per_song: 2
       performances: ${data.performances}
-    trainer: {max_steps: 10000, val_check_interval: 1000, gradient_clip_val: 2.0}
+    trainer: {max_steps: 4500, val_check_interval: 1000, gradient_clip_val: 2.0}

@@ -30,4 +30,4 @@ phases:
         programmed: ${data.programmed}
         programmed_share: 0.15
         clips: ${data.performances}
-    trainer: {max_steps: 8000, val_check_interval: 1000, gradient_clip_val: 2.0}
+    trainer: {max_steps: 6000, val_check_interval: 1000, gradient_clip_val: 2.0}

@@ -6,7 +6,7 @@ import torch
 import drumnet
 from drumnet.io.audio import read_audio
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.frontend.accompaniment import LAG_FRAMES
+from drumnet.model.frontend.accompaniment import CHORD_BUMP
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import ROLES
 
@@ -20,7 +20,7 @@ def test_notes_are_found_when_they_start_and_chords_when_they_change(model, back
         frames = np.round(np.arange(1, 32) / 2 / FRAME_SECONDS).astype(int) + lag
         return np.array([roll[frame - 3 : frame + 4, ROLES.index(role)].sum() for frame in frames])
 
-    notes, chords = at_beats("onset", ROLL_LAG_FRAMES), at_beats("harmony", LAG_FRAMES[1])
+    notes, chords = at_beats("onset", ROLL_LAG_FRAMES), at_beats("harmony", CHORD_BUMP.lag)
     assert notes.min() > 0.3 and notes.sum() > 0.8 * roll[:, ROLES.index("onset")].sum()
     assert chords[3::4].mean() > 2 * np.delete(chords, np.s_[3::4]).mean()
 

@@ -45,7 +45,7 @@ class SongExample(NamedTuple):
     """An excerpt, and what each stage should make of it. The roll of the last two is left to the model.
 
     Attributes:
-        band: the targets for each of the listener's outputs, and ``is_labelled`` whether that one's are known.
+        band: each of the listener's targets, and ``is_labelled`` whether that one is known.
     """
 
     mel: Tensor

@@ -18,7 +18,7 @@ _STARTS, _STOPS = 0.5, 0.1
 
 
 class Sensed(NamedTuple):
-    """Each step's estimate, whether there is a pulse and its log odds, ``[batch, steps]``; and the evidence."""
+    """The estimate, whether there is a pulse and its log odds, ``[batch, steps]``; and the evidence."""
 
     estimate: Estimate
     active: Tensor

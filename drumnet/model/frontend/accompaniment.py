@@ -16,7 +16,7 @@ class Bump(NamedTuple):
     deviation: float
 
 
-#: A note has the lag of the hits' roll. A chord needs longer to show, the more so in a spectrogram of pitches,
+#: A note has the lag of the hits' roll. A chord needs longer to show, the more so among pitches,
 #: and the stages after this learn its lag.
 NOTE_BUMP, MEL_CHORD_BUMP, CHORD_BUMP = Bump(5, 0.8), Bump(13, 1.3), Bump(26, 2.5)
 

@@ -51,9 +51,9 @@ class Sound(NamedTuple):
 
 
 class BeatGrids(NamedTuple):
-    """``[batch, beats, cells, channels]``: hits and mel bands from a cell before each beat, pitches by halves.
+    """Hits and mel bands from a cell before each beat, and pitches by half beats.
 
-    MIDI has no sound.
+    Each is ``[batch, beats, cells, channels]``. MIDI has no sound.
     """
 
     hits: Tensor

@@ -12,7 +12,7 @@ from drumnet.model.beats.track import Track
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.metrical_pass.network import Level
 
-#: The nats by which another count must beat the tracker's, and what a break in the count costs in nat-seconds.
+#: The nats by which another count must beat the tracker's; and a break's cost, in nats times seconds.
 _MARGIN, _BREAK = 2.0, 15.0
 _PERIODS = 60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM])
 #: The columns of an array of beats.

@@ -56,7 +56,7 @@ class _Passage(NamedTuple):
 class MetricalPass(nn.Module):
     """Judges tracked beats by the hits and the sound before and after each.
 
-    It tells half or double tempo, the off-beat and speech from a right count, and places each beat in its bar.
+    It tells half or double tempo, the off-beat and speech from a right count, and places beats in their bars.
 
     Args:
         channels: of the first convolution over the sound.
@@ -82,7 +82,7 @@ class MetricalPass(nn.Module):
         self.bars_tie.to_stage(bars)
 
     def forward(self, takes: Takes, tracks: Sequence[tuple[int, Track]]) -> list[Verdict]:
-        """Log probabilities on the processor, ``[beats, classes]``, for tracks in the takes of these indices."""
+        """For each pair of a take's index and a track, log probabilities on the CPU, ``[beats, classes]``."""
         counts = [len(track.frame) for _, track in tracks]
         judged = torch.zeros(sum(counts), len(Level) + len(LABELS))
         if tracks:

@@ -95,7 +95,7 @@ class StoredSongs(StoredData):
 
 @dataclass(kw_only=True)
 class SongData(StoredSongs):
-    """Excerpts of songs, and the performances of ``beats`` and ``bars``, lest MIDI and meters be forgotten."""
+    """Excerpts of songs, and the performances of ``beats`` and ``bars``, lest MIDI be forgotten."""
 
     excerpt_frames: int
     beats: Callable[..., BeatData]

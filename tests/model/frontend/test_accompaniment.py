@@ -1,11 +1,11 @@
 import torch
 
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
-from drumnet.model.frontend.accompaniment import LAG_FRAMES, AccompanimentNetwork
+from drumnet.model.frontend.accompaniment import NOTE_BUMP, AccompanimentNetwork
 
 
 def test_notes_trail_the_audio_as_strokes_do():
-    assert LAG_FRAMES[0] == ROLL_LAG_FRAMES
+    assert NOTE_BUMP.lag == ROLL_LAG_FRAMES
 
 
 def test_any_cutting_gives_the_same_output():
