@@ -15,7 +15,7 @@ from drumnet.events import Beat
 from drumnet.meters import meter_of
 
 TICKS_PER_QUARTER = 960
-WHOLE = 4 * TICKS_PER_QUARTER
+WHOLE, SIXTEENTH = 4 * TICKS_PER_QUARTER, TICKS_PER_QUARTER // 4
 
 #: Stands in for the beats of a take that has none. It is MIDI's default.
 _NO_PULSE = Beat(0.0, 1, 120.0, 0.0)
@@ -44,6 +44,13 @@ class Bar(NamedTuple):
     def cells(self) -> range:
         """Their first ticks."""
         return range(self.start, self.end, self.cell_ticks)
+
+    def cut(self, start: int, end: int) -> "Bar":
+        """The bar between these ticks, in this one's unit or else a shorter one."""
+        unit = self.denominator
+        while (end - start) * unit % WHOLE:
+            unit *= 2
+        return Bar(start, (end - start) * unit // WHOLE, unit, self.beat_ticks)
 
 
 class Grid:
@@ -79,12 +86,9 @@ class Grid:
         stop = final + (int(max(last - final, 0) // _bar_ticks(lines[final])) + 1) * _bar_ticks(lines[final])
         bars = []
         for start, end in pairwise([*sorted(lines), stop]):
-            beat = lines[start]
-            for tick in range(start, end, _bar_ticks(beat)):
-                length, unit = min(_bar_ticks(beat), end - tick), int(beat.time_signature.split("/")[1])
-                while length * unit % WHOLE:
-                    unit *= 2
-                bars.append(Bar(tick, length * unit // WHOLE, unit, _beat_ticks(beat)))
+            count, unit = map(int, lines[start].time_signature.split("/"))
+            whole = Bar(0, count, unit, _beat_ticks(lines[start]))
+            bars += [whole.cut(tick, min(tick + whole.end, end)) for tick in range(start, end, whole.end)]
         return [bar for bar in bars if bar.end > first and bar.start <= last]
 
 

@@ -205,10 +205,6 @@ def test_damaged_bytes_never_raise_another_error(saved):
     assert 0 < refusals < 300
 
 
-#: The longest bar takes so long at the fastest tempo. A beat before that may have no room for its bar.
-LEAD_IN_SECONDS = 0.44
-
-
 def bar_lines(path):
     """The times of the bar lines that a DAW would draw, and the time signatures."""
     file = mido.MidiFile(path)
@@ -218,7 +214,7 @@ def bar_lines(path):
         seconds.append(seconds[-1] + mido.tick2second(message.time, file.ticks_per_beat, tempo))
         if message.type == "set_tempo":
             tempo = message.tempo
-            assert 15 < mido.tempo2bpm(tempo) <= (960 if seconds[-1] < LEAD_IN_SECONDS else 500)
+            assert 15 < mido.tempo2bpm(tempo) <= 500
         if message.type == "time_signature":
             signatures[ticks[-1]] = (message.numerator, message.denominator)
     lines, signature = [0], (4, 4)
@@ -249,11 +245,7 @@ def test_every_one_is_a_bar_line_and_every_note_keeps_its_time(tmp_path, analysi
     write_midi(replace(analysis, beats=beats, hits=hits, duration=start), tmp_path / "take.mid")
 
     lines, _ = bar_lines(tmp_path / "take.mid")
-    assert all(
-        np.abs(lines - beat.time).min() < 1e-3
-        for beat in beats
-        if beat.position == 1 and beat.time > LEAD_IN_SECONDS
-    )
+    assert all(np.abs(lines - beat.time).min() < 1e-3 for beat in beats if beat.position == 1)
     np.testing.assert_allclose(played(tmp_path / "take.mid")[:, 0], [hit.time for hit in hits], atol=2e-3)
 
 
@@ -264,6 +256,9 @@ def test_every_one_is_a_bar_line_and_every_note_keeps_its_time(tmp_path, analysi
         *((pulse(0, 30, meter=meter_of(name)), [name]) for name in ("9/8", "2/2", "13/16", "3/8")),
         (pulse(0.005, 9), ["4/4"]),
         (pulse(1.8, 9), ["4/4"]),
+        (pulse(0.04, 9), ["1/16", "4/4"]),
+        (pulse(0.4, 9), ["1/4", "4/4"]),
+        (pulse(0, 9, 150, position=4), ["1/4", "4/4"]),
         (pulse(0, 9, position=4), ["4/4"]),
         (pulse(0.25, 9, position=4), ["4/4"]),
         (pulse(0, 6) + pulse(21.3, 9, position=2), ["4/4"]),

@@ -9,8 +9,8 @@ from drumnet.io.files import MARK, StrPath, atomic_write
 from drumnet.io.midi import DRUM_CHANNEL, midi_note, midi_velocity, require_notes
 from drumnet.io.note_maps import OutNoteMap
 from drumnet.io.results.part import quantized
-from drumnet.io.results.tempo_map import SIXTEENTH, TempoMap, constant, following
-from drumnet.notation.grid import TICKS_PER_QUARTER, Grid
+from drumnet.io.results.tempo_map import TempoMap, constant, following
+from drumnet.notation.grid import SIXTEENTH, TICKS_PER_QUARTER, Grid
 from drumnet.notation.strokes import Stroke
 
 #: How far a quantised grace note lies from the next note: 21 ms at 120 BPM.

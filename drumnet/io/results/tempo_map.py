@@ -1,23 +1,17 @@
-"""A grid of beats as a MIDI tempo map.
+"""A grid of beats as a MIDI tempo map."""
 
-A MIDI file has no offset, so the map must also cover the time before the music. That lead-in gets whole bars
-of the music's meter, and a tempo of its own.
-"""
-
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from drumnet.io.midi_score import DEFAULT_TEMPO
-from drumnet.notation.click import click_times
+from drumnet.io.results.lead_in import lead_in
+from drumnet.notation.click import click_times, steadied
 from drumnet.notation.grid import TICKS_PER_QUARTER, Bar, Grid
 
-SIXTEENTH = TICKS_PER_QUARTER // 4
-
-#: In microseconds a quarter note. At the fastest, 960 BPM, a bar of 4/4 fits in a quarter of a second.
-_FASTEST_TEMPO, _SLOWEST_TEMPO = 62_500, 0xFFFFFF
+_SLOWEST_TEMPO = 0xFFFFFF  # microseconds a quarter note
+_HURRY = 1.1  # however fast the music is, the map may be so many times faster to catch up
 _CLOSE_ENOUGH = 2e-4  # seconds by which a beat may miss the grid to spare a tempo change
 _CLICK_SLACK = 0.008  # and by which a whole click may, to spare the lead-in its tempo
 
@@ -58,15 +52,14 @@ def following(grid: Grid, first: int) -> TempoMap:
 
     ``first`` is the tick of the first note, which may come before any beat.
     """
-    ticks, click = grid.ticks, click_times(grid)
-    times = grid.times if click is None else click
-    pace = (times[1] - times[0]) / (ticks[1] - ticks[0])
+    ticks, (times, clicks) = grid.ticks, steadied(grid)
     if first < ticks[0]:
-        ticks, times = np.append(first, ticks), np.append(times[0] + pace * (first - ticks[0]), times)
-    origin = _origin(grid, ticks[0], times[0], pace)
-    signatures = _signatures(grid.bars(origin, ticks[-1] - 1), origin)
-    steady = None if click is None else _microseconds(pace)
-    return TempoMap(_tempi(ticks - origin, times, steady), signatures, origin)
+        early = times[0] + (times[1] - times[0]) / (ticks[1] - ticks[0]) * (first - ticks[0])
+        ticks, times, clicks = np.append(first, ticks), np.append(early, times), np.append(clicks[0], clicks)
+    origin, least_pace = lead_in(grid, ticks, times)
+    least = np.minimum(least_pace, np.abs(np.diff(times)) / np.diff(ticks) / _HURRY)
+    tempi = _tempi(ticks - origin, times, np.append(clicks[0], clicks), np.append(least[0], least))
+    return TempoMap(tempi, _signatures(grid.bars(origin, ticks[-1] - 1), origin), origin)
 
 
 def constant(grid: Grid, first: int, keeps_bars: bool) -> TempoMap:
@@ -86,35 +79,34 @@ def constant(grid: Grid, first: int, keeps_bars: bool) -> TempoMap:
     return TempoMap(tempi, _signatures(grid.bars(origin, grid.ticks[-1] - 1), origin), origin)
 
 
-def _origin(grid: Grid, tick: int, seconds: float, pace: float) -> int:
-    """The bar line from which to reach a tick in so many seconds, at a pace that is nearest the music's."""
-    length = -grid.bars(-1, -1)[0].start
-    latest = min(int(tick) // length, 0) * length
-    if latest == tick and seconds < length / TICKS_PER_QUARTER * _FASTEST_TEMPO / 2e6:
-        return latest  # no tempo could fit a bar in
-    exact = max(seconds / pace, 1)
-    most = latest - max(math.ceil((exact - tick + latest) / length), 0) * length
-    lines = [line for line in (most, most + length) if line <= latest and line < tick]
-    return min(lines, key=lambda line: abs(math.log((tick - line) / exact)))
-
-
 def _microseconds(pace: float) -> int:
-    return min(max(round(pace * TICKS_PER_QUARTER * 1e6), _FASTEST_TEMPO), _SLOWEST_TEMPO)
+    return min(round(pace * TICKS_PER_QUARTER * 1e6), _SLOWEST_TEMPO)
 
 
-def _tempi(ticks: np.ndarray, times: np.ndarray, steady: int | None) -> list[tuple[int, int]]:
-    """Tempi that reach each tick at its time, or soon after. A click's ``steady`` one stays once it fits."""
+def _tempi(
+    ticks: np.ndarray, times: np.ndarray, clicks: np.ndarray, least: np.ndarray
+) -> list[tuple[int, int]]:
+    """Tempi that reach each tick at its time, or as soon after as the ``least`` pace on the way to it allows.
+
+    Where that way has the pace of a click, and not 0, the click's tempo stays once it fits.
+    """
     tempi: list[tuple[int, int]] = []
     start, now = 0, 0.0  # `now` is what a player reaches with the rounded tempi, so errors never add up
-    for tick, time in zip(ticks.tolist(), times.tolist(), strict=True):
+    for tick, time, click, limit in zip(
+        *(each.tolist() for each in (ticks, times, clicks, least)), strict=True
+    ):
         quarters = (tick - start) / TICKS_PER_QUARTER
         if not quarters:
             continue
-        if steady and abs(now + quarters * steady / 1e6 - time) < _CLICK_SLACK:
-            return [*tempi, (start, steady)]
-        if not tempi or abs(now + quarters * tempi[-1][1] / 1e6 - time) > _CLOSE_ENOUGH:
-            tempi.append((start, _microseconds((time - now) / (tick - start))))
-        start, now = tick, now + quarters * tempi[-1][1] / 1e6
+        if click and abs(now + (tick - start) * click - time) < _CLICK_SLACK:
+            tempo = _microseconds(click)
+        elif tempi and abs(now + quarters * tempi[-1][1] / 1e6 - time) <= _CLOSE_ENOUGH:
+            tempo = tempi[-1][1]
+        else:
+            tempo = _microseconds(max((time - now) / (tick - start), limit))
+        if not tempi or tempo != tempi[-1][1]:
+            tempi.append((start, tempo))
+        start, now = tick, now + quarters * tempo / 1e6
     return tempi
 
 
@@ -124,7 +116,7 @@ def _signature(bar: Bar) -> Signature:
 
 def _signatures(bars: Sequence[Bar], origin: int) -> list[tuple[int, Signature]]:
     changes: list[tuple[int, Signature]] = []
-    for bar in bars:
+    for bar in [bars[0].cut(origin, bars[0].end), *bars[1:]]:
         if not changes or changes[-1][1] != _signature(bar):
             changes.append((bar.start - origin, _signature(bar)))
     return changes

@@ -50,15 +50,51 @@ def rock(notation):
     return notation.performance(notation.PARTS["rock"], 128, 0.008, bars=16)
 
 
-@pytest.mark.parametrize("lead", [0, 0.4, 1.875, 7.3])
-def test_a_take_played_to_a_click_has_one_tempo_after_its_lead_in(rock, written, lead):
+@pytest.mark.parametrize(
+    ("lead", "short_bar"), [(0, 0), (0.4, 960), (0.7, 1920), (0.85, 0), (1.875, 0), (7.3, 0)]
+)
+def test_a_take_played_to_a_click_has_one_tempo_after_its_lead_in(rock, written, lead, short_bar):
     rng, take = np.random.default_rng(0), warped(rock[0], lambda time: max(time - 1.875 + lead, 0))
     beats = [replace(beat, time=beat.time + rng.normal(0, 0.005)) for beat in take.beats]
     midi = written(replace(take, beats=beats))
     assert midi.tempi[-1] == 128 and len(midi.tempi) == (1 if lead in (0, 1.875) else 2)
-    assert midi.signatures == ["4/4"]
+    assert midi.signatures == [f"{short_bar // 960}/4"] * bool(short_bar) + ["4/4"] and max(midi.tempi) <= 300
     assert midi.times == pytest.approx([hit.time for hit in take.hits], abs=0.002)
-    assert abs(np.median(midi.ticks - rock[1] + 1920) % 3840 - 1920) < 10
+    assert abs(np.median(midi.ticks - short_bar - rock[1] + 1920) % 3840 - 1920) < 10
+
+
+@pytest.mark.parametrize("position", [1, 2, 3, 4])
+@pytest.mark.parametrize("tempo", [45, 120, 280])
+def test_a_lead_in_has_a_tempo_that_any_daw_has_unless_a_pickup_needs_more(
+    analysis, written, tempo, position
+):
+    for lead in [0, *np.geomspace(0.051, 12, 40)]:
+        beats = [Beat(lead + n * 60 / tempo, (position - 1 + n) % 4 + 1, tempo, 1) for n in range(9)]
+        midi = written(replace(analysis, beats=beats, hits=[Hit(each.time, "kick", 1, 1) for each in beats]))
+        assert midi.times == pytest.approx([beat.time for beat in beats], abs=0.002)
+        assert 30 <= min(midi.tempi) <= max(midi.tempi) <= (300 if position == 1 or lead > 0.6 else 500)
+        if position > 1 and lead > 0.36:  # its bar is whole, after any silent short one
+            assert midi.ticks[0] >= 960 * (position - 1) and np.diff(midi.ticks) == pytest.approx(960, abs=2)
+
+
+@pytest.mark.parametrize(("beats_each", "error"), [(14, 0.0005), (40, 0.004)])
+def test_a_click_that_changes_has_one_tempo_for_each_stretch(analysis, written, beats_each, error):
+    tempi, rng = np.repeat([120.0, 90.0], beats_each), np.random.default_rng(0)
+    times = 2 + np.append(0, np.cumsum(60 / tempi[:-1])) + rng.normal(0, error, len(tempi))
+    beats = [Beat(time, n % 4 + 1, tempi[n], 1) for n, time in enumerate(times)]
+    midi = written(replace(analysis, beats=beats, hits=[Hit(time, "kick", 1, 1) for time in times]))
+    assert midi.tempi == [120, 90] and midi.times == pytest.approx(times, abs=0.001)
+    assert np.abs(midi.ticks - 3840 - 960 * np.arange(len(times))).max() < 30
+
+
+def test_a_short_bar_in_a_loop_that_starts_at_once_has_its_own_signature(analysis, written):
+    positions = [1, 2, 1, 2, 3, 4, 1, 2, 3, 1, 2, 3, 4]
+    beats = [Beat(n / 2, position, 120, 1) for n, position in enumerate(positions)]
+    take = replace(analysis, beats=beats, hits=[Hit(beat.time, "kick", 1, 1) for beat in beats])
+    for options in {}, {"quantize": True}, {"quantize": True, "constant_tempo": True}:
+        midi = written(take, **options)
+        assert (midi.signatures, midi.tempi) == (["2/4", "4/4", "3/4", "4/4"], [120])
+        assert midi.ticks.tolist() == list(range(0, 13 * 960, 960))
 
 
 def test_a_take_that_drifts_keeps_its_tempo_map_unless_one_tempo_is_asked_for(rock, written):
@@ -85,11 +121,18 @@ def test_quantised_notes_are_on_the_notations_grid(notation, written, name, cons
 
 @pytest.mark.parametrize("quantize", [False, True])
 def test_a_pickup_lies_in_a_whole_bar_even_before_the_first_beat(analysis, written, quantize):
-    hits = [Hit(time, "snare", 0.8, 1) for time in (0.3, 0.55, 0.8)]
-    beats = [Beat(0.8 + n / 2, n % 4 + 1, 120, 1) for n in range(8)]
-    midi = written(replace(analysis, hits=hits, beats=beats), quantize=quantize)
+    def take(lead):
+        hits = [Hit(lead + n / 4, "snare", 0.8, 1) for n in range(3)]
+        return replace(
+            analysis, hits=hits, beats=[Beat(lead + 0.5 + n / 2, n % 4 + 1, 120, 1) for n in range(8)]
+        )
+
+    midi = written(take(0.4), quantize=quantize)
     assert (midi.signatures, midi.ticks.tolist()) == (["4/4"], [2880, 3360, 3840])
-    assert midi.times == pytest.approx([0.3, 0.55, 0.8], abs=0.001)
+    assert midi.times == pytest.approx([0.4, 0.65, 0.9], abs=0.001) and max(midi.tempi) <= 500
+    midi = written(take(0.3), quantize=quantize)  # no room for its rests, so it keeps its times or its places
+    assert (midi.signatures, midi.tempi, midi.ticks[-1]) == (["4/4"], [300, 120], 3840)
+    assert midi.times == pytest.approx([0.6, 0.7, 0.8] if quantize else [0.3, 0.55, 0.8], abs=0.001)
 
 
 def test_quantising_keeps_grace_notes_and_markers_and_needs_a_pulse(analysis, written, caplog):
