@@ -65,6 +65,6 @@ class Moves(NamedTuple):
 
 @cache
 def bundled_prior() -> Moves:
-    """What ``benchmarks/notation_prior.py`` learned from Groove's training split."""
+    """What ``recipes/notation_prior.py`` learned from Groove's training split."""
     stored = json.loads(files(__package__).joinpath("prior.json").read_text())
     return Moves(*(np.array(stored[name]) for name in Moves._fields))

@@ -70,7 +70,7 @@ def test_any_hits_get_ticks_near_their_times(seed):
 
 
 def test_training_learns_the_figure_that_is_played(notation):
-    training = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "notation_prior.py"))
+    training = runpy.run_path(str(Path(__file__).parents[2] / "recipes" / "notation_prior.py"))
     times = (np.arange(200)[:, None] + [0, 0.25, 0.5]).flatten() * 0.6
     decoder = Decoder(times, ["snare"] * 600, np.ones(600), grid_at(100, 200))
     guess = training["guess"]()

@@ -1,6 +1,6 @@
 """Learn the quantiser's prior from Groove's training split, by Viterbi training.
 
-    python benchmarks/notation_prior.py GROOVE drumnet/notation/prior.json
+    python recipes/notation_prior.py GROOVE drumnet/notation/prior.json
 
 Groove has a click and no notation. Training starts from a guess in which even notes are likely and feels
 last, quantises every take, and counts the moves. The meters in eighths are learned from the same takes, with
