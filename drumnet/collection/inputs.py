@@ -12,7 +12,7 @@ from drumnet.io.corrected import CorrectedFiles, is_corrected, take_name
 from drumnet.io.files import StrPath, identity, is_marked, location_of
 from drumnet.io.folders import files_under, name_key
 from drumnet.io.midi import MIDI_SUFFIXES
-from drumnet.io.ownership import Entry, Source, entry_of, is_own_clicks
+from drumnet.io.ownership import Entry, Source, entry_of, is_own_overlay
 from drumnet.io.path_list import read_path_list
 from drumnet.io.results.document import Document, read_document
 
@@ -88,7 +88,7 @@ class Inputs:
 def _is_take(path: Path) -> bool:
     """Clicks and transcriptions among the takes must not become inputs of the next run."""
     if path.suffix != ".mid":
-        return path.suffix.lower() in _SUFFIXES and not is_own_clicks(path)
+        return path.suffix.lower() in _SUFFIXES and not is_own_overlay(path)
     if (entry := entry_of(path)) and entry.command == "analyze":  # even if a DAW has saved it since
         return not path.with_suffix(".json").exists()
     result = is_marked(path) and read_document(path.with_suffix(".json"))

@@ -88,7 +88,7 @@ class Source:
     def _files(self) -> list[Path]:
         if not os.path.isdir(self.path):  # noqa: PTH112 - never raises
             return [self.path]
-        return [path for path in audio_files(self.path, []) if not is_own_clicks(path)]
+        return [path for path in audio_files(self.path, []) if not is_own_overlay(path)]
 
     def _stamp(self) -> list[int] | None:
         """A copy may set the time of modification at will, but not the time of the last change."""
@@ -256,7 +256,7 @@ def _file_digest(path: Path) -> str:
     return ""
 
 
-def is_own_clicks(path: Path) -> bool:
+def is_own_overlay(path: Path) -> bool:
     """Whether this is a take with drumnet's clicks or playback, which must not pass for another take."""
     return path.name.endswith(OVERLAY_ENDINGS) and is_marked(path)
 

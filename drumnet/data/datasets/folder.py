@@ -13,7 +13,7 @@ from drumnet.io.files import is_marked
 from drumnet.io.folders import files_under, name_key
 from drumnet.io.labels import read_beats, read_labels
 from drumnet.io.midi import MIDI_SUFFIXES
-from drumnet.io.ownership import entry_of, is_own_clicks, is_unedited
+from drumnet.io.ownership import entry_of, is_own_overlay, is_unedited
 from drumnet.io.results.tables import CSV_MARK
 
 _TEXTS = (".jams", ".svl", ".xml", ".tsv", ".csv", ".lab", ".txt")
@@ -67,7 +67,7 @@ def _preference(kind: str, path: Path) -> int:
 
 def _kinds(path: Path) -> list[str]:
     suffix = path.suffix.lower()
-    if is_own_clicks(path):
+    if is_own_overlay(path):
         return []
     if suffix == ".jams" or (suffix == ".csv" and is_marked(path, CSV_MARK)):
         return [kind for kind in ("hits", "beats") if _holds(path, kind, if_damaged=True)]
