@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -74,6 +76,24 @@ def test_uncorrected_results_never_outrank_labels_and_are_named_where_they_stand
     assert drumnet.evaluate("data").scores == before and "uncorrected" not in caplog.text
     Path("data/a.txt").unlink()
     assert drumnet.evaluate("data").scores["hits_f"] == 1 and "uncorrected" in caplog.text
+
+
+def test_labels_that_were_written_from_corrections_count_as_corrected(add, caplog):
+    def scored(command):
+        assert main(command.split()) == 0
+        caplog.clear()
+        return drumnet.evaluate("data").scores["hits_f"], re.findall(r"a(\.\w+) are what", caplog.text)
+
+    add("a")
+    Path("data/a.beats").unlink()
+    Path("data/a.hits").rename("a.txt")
+    assert scored("analyze data -o data --format labels") == (1, [".beats"])
+    assert scored("analyze data/a.json -o data --format labels") == (1, [".beats"])
+    result = drumnet.Result.load("data/a.json")
+    replace(result, hits=result.hits[::2]).save("data/a.json")
+    score, named = scored("analyze data/a.json -o data --format labels")
+    assert score < 0.8 and not named
+    assert scored("analyze a.txt -o data --format labels --overwrite")[1] == [".beats"]  # those were tracked
 
 
 def test_labels_in_milliseconds_are_named_by_check_and_refused_by_evaluate(add, capsys, tmp_path):

@@ -1,7 +1,9 @@
 """A plain folder: audio files, each with label files of the same name."""
 
+import os
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 
@@ -9,6 +11,7 @@ from drumnet.data.datasets.items import Item
 from drumnet.data.groove import SPLITS
 from drumnet.errors import DrumnetError, warn
 from drumnet.io.audio import AUDIO_SUFFIXES
+from drumnet.io.corrected import CorrectedFiles, is_corrected
 from drumnet.io.files import is_marked
 from drumnet.io.folders import files_under, name_key
 from drumnet.io.labels import read_beats, read_labels
@@ -39,8 +42,20 @@ def folder_items(root: Path) -> list[Item]:
     return [_item(root, files) for files in takes]
 
 
-def _is_guess(path: Path) -> bool:
+def _is_result(path: Path) -> bool:
     return (entry := entry_of(path)) is not None and entry.command == "analyze" and is_unedited(path)
+
+
+def _is_guess(path: Path, seen: Collection[Path] = ()) -> bool:
+    """A result is no guess if it only repeats what the user wrote or corrected, in any number of steps."""
+    if not (_is_result(path) and (entry := entry_of(path))):
+        return False
+    source = Path(os.path.realpath(path.parent / (entry.relative or "")))
+    if source in seen or not is_corrected(source):
+        return True
+    files = CorrectedFiles(source)
+    given = files.beats if CorrectedFiles(path).is_beats and not files.is_result else source
+    return given is None or _is_guess(given, [*seen, source])
 
 
 def _grouped(root: Path) -> dict[tuple[Path, str], _Files]:
@@ -48,14 +63,14 @@ def _grouped(root: Path) -> dict[tuple[Path, str], _Files]:
     audio = {(path.parent, name_key(path.stem)) for path in paths if path.suffix.lower() in AUDIO_SUFFIXES}
     groups: dict[tuple[Path, str], _Files] = defaultdict(dict)
     labelled = set()
-    for is_guess, path in sorted((_is_guess(path), path) for path in paths):  # the user's own come first
+    for is_result, path in sorted((_is_result(path), path) for path in paths):  # the user's own come first
         stem, kinds = name_key(path.stem), _kinds(path)
         marked = _MARKED.fullmatch(stem)
         if marked and path.suffix.lower() in _TEXTS and (path.parent, stem) not in audio:
             stem, kinds = marked[1], [marked[2]]
-        if not is_guess and {"hits", "beats"} & set(kinds):
+        if not is_result and {"hits", "beats"} & set(kinds):
             labelled.add((path.parent, stem))
-        for kind in () if is_guess and (path.parent, stem) in labelled else kinds:
+        for kind in () if is_result and (path.parent, stem) in labelled else kinds:
             files = groups[path.parent, stem]
             files[kind] = min(files.get(kind, path), path, key=partial(_preference, kind))
     return groups
