@@ -131,14 +131,17 @@ class _PartWriter:
             for value, beams, bracket in zip(beat, _beams(beat), _brackets(beat), strict=True):
                 chord = voice.chords.get(value.start, []) if not value.is_rest else []
                 self._name(measure, chord, number)
-                slurred = self._graces(measure, chord, number)
+                slurred, sign = self._graces(measure, chord, number), self._hihat_sign(chord)
+                if slurred and sign == "stopped":  # MuseScore takes it for an ornament, and mutes the graces
+                    _direction(measure, "words", "+").set("font-style", "normal")
+                    sign = None
                 notes = [
                     self._note(measure, value, number, stroke, stroke is not chord[0]) for stroke in chord
                 ]
                 first = notes[0] if notes else self._note(measure, value, number, None, False)
                 for level, beam in enumerate(beams, 1):
                     _add(first, "beam", beam, number=str(level))
-                self._notations(first, chord, bracket, slurred, number)
+                self._notations(first, chord, bracket, slurred, sign, number)
 
     def _name(self, measure: Element, chord: Sequence[Stroke], voice: int) -> None:
         """Name each drum that a reader wouldn't know at its first note, from the top down."""
@@ -147,6 +150,12 @@ class _PartWriter:
             _direction(
                 measure, "words", " / ".join(each.name for each in new), "above" if voice == 1 else "below"
             )
+
+    def _hihat_sign(self, chord: Sequence[Stroke]) -> str | None:
+        """Of the closed hi-hats, only the one that closes it needs to say so."""
+        notes, was_open = {stroke.instrument.note for stroke in chord}, self._is_open
+        self._is_open = OPEN_HIHAT in notes or (was_open and CLOSED_HIHAT not in notes)
+        return "open-string" if OPEN_HIHAT in notes else "stopped" if was_open and not self._is_open else None
 
     def _graces(self, measure: Element, chord: Sequence[Stroke], voice: int) -> bool:
         """A flam's slashed eighth, or a drag's sixteenths."""
@@ -190,7 +199,13 @@ class _PartWriter:
         return note
 
     def _notations(
-        self, note: Element, chord: Sequence[Stroke], bracket: dict[str, str], is_slurred: bool, voice: int
+        self,
+        note: Element,
+        chord: Sequence[Stroke],
+        bracket: dict[str, str],
+        is_slurred: bool,
+        sign: str | None,
+        voice: int,
     ) -> None:
         notations, side = Element("notations"), "above" if voice == 1 else "below"
         if is_slurred:
@@ -199,11 +214,8 @@ class _PartWriter:
             _add(notations, "tuplet", placement=side, **bracket)
         if any(stroke.is_accented for stroke in chord):
             _add(notations, "articulations/accent", placement=side)
-        if hats := {stroke.instrument.note for stroke in chord} & {OPEN_HIHAT, CLOSED_HIHAT}:
-            if OPEN_HIHAT in hats or self._is_open:  # only the note that closes it needs to say so
-                sign = "open-string" if OPEN_HIHAT in hats else "stopped"
-                _add(notations, f"technical/{sign}", placement=side)
-            self._is_open = OPEN_HIHAT in hats
+        if sign:
+            _add(notations, f"technical/{sign}", placement=side)
         if len(notations):
             note.append(notations)
 

@@ -300,7 +300,7 @@ def test_musescore_imports_it_without_complaint_and_plays_the_right_drums(notati
             check=True,
         )
         lines = done.stderr.partition("convert <")[2].partition("\tto <")[0].splitlines()[1:]
-        # It prints this wherever two drums fall together, also for the files that it wrote itself.
+        # A debug line wherever two drums fall together, also for the files that it wrote itself.
         complaints = [line for line in lines if not line.endswith("element already exists")]
         notes = [
             each for each in mido.MidiFile(tmp_path / "take.mid") if each.type == "note_on" and each.velocity
@@ -311,8 +311,9 @@ def test_musescore_imports_it_without_complaint_and_plays_the_right_drums(notati
     for name, part in notation.PARTS.items():
         take = notation.performance(part, part.tempi[0], 0.01, bars=4)[0]
         assert played(text := musicxml_text(take)) == ([], pitches(take)), name
+    closing = notation.performance(notation.Part("4/4", (90,), "ho hh ho hh | . f . f", ""), 90, 0, bars=2)[0]
+    assert played(musicxml_text(closing)) == ([], pitches(closing))
+    assert words(fromstring(musicxml_text(closing))) == [("1", "+")] * 2 + [("2", "+")] * 2
     assert played(text.replace("<duration>480", "<duration>400", 1))[0]
     for seed in range(4):
-        complaints, counts = played(text := musicxml_text(take := messy_take(seed)))
-        strokes = Counter(note.pitch for note in notation.read_part(text).notes if not note.is_grace)
-        assert not complaints and strokes <= counts <= pitches(take), seed  # a short note may lose its grace
+        assert played(musicxml_text(take := messy_take(seed))) == ([], pitches(take)), seed
