@@ -14,6 +14,8 @@ _SLOWEST_TEMPO = 0xFFFFFF  # microseconds a quarter note
 _HURRY = 1.1  # however fast the music is, the map may be so many times faster to catch up
 _CLOSE_ENOUGH = 2e-4  # seconds by which a beat may miss the grid to spare a tempo change
 _CLICK_SLACK = 0.008  # and by which a whole click may, to spare the lead-in its tempo
+_BAR_LINE_SLACK = 0.02  # and by which bar lines may at a constant tempo, to give the first bar a longer unit
+_FIRST_BAR_STEPS = [TICKS_PER_QUARTER // count for count in (1, 2, 4, 8, 16)]
 
 
 class Signature(NamedTuple):
@@ -65,17 +67,23 @@ def following(grid: Grid, first: int) -> TempoMap:
 def constant(grid: Grid, first: int, keeps_bars: bool) -> TempoMap:
     """The map of one tempo: the click's, or the take's usual one.
 
-    It ``keeps_bars`` for notes that go by their ticks. Those that go by their times have the commonest meter.
+    It ``keeps_bars`` for notes that go by their ticks. For those that go by their times, a short first bar
+    brings a click's bar lines onto the take's; without a click none could, and they get the commonest meter.
     """
     click = click_times(grid)
     paces = np.diff(grid.times if click is None else click) / np.diff(grid.ticks)
     pace = float(paces[np.abs(paces / np.quantile(paces, 0.5, method="lower") - 1) < 0.1].mean())
     tempi = [(0, _microseconds(pace))]
-    if not keeps_bars:
+    if not keeps_bars and click is None:
         signatures = [_signature(bar) for bar in grid.bars(0, grid.ticks[-1] - 1)]
         return TempoMap(tempi, [(0, max(dict.fromkeys(signatures), key=signatures.count))])
     start, length = min(first, grid.ticks[0]), -grid.bars(-1, -1)[0].start
-    origin = int(min(round((start - grid.seconds(start) / pace) / length), start // length, 0)) * length
+    if keeps_bars or click is None:
+        origin = int(min(round((start - grid.seconds(start) / pace) / length), start // length, 0)) * length
+    else:
+        exact = grid.ticks[0] - click[0] / pace
+        origins = [round(exact / step) * step for step in _FIRST_BAR_STEPS]
+        origin = next((each for each in origins if abs(each - exact) * pace < _BAR_LINE_SLACK), origins[-1])
     return TempoMap(tempi, _signatures(grid.bars(origin, grid.ticks[-1] - 1), origin), origin)
 
 

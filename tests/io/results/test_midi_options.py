@@ -1,4 +1,5 @@
 from dataclasses import replace
+from fractions import Fraction
 from itertools import accumulate
 from pathlib import Path
 from types import SimpleNamespace
@@ -95,6 +96,18 @@ def test_a_short_bar_in_a_loop_that_starts_at_once_has_its_own_signature(analysi
         midi = written(take, **options)
         assert (midi.signatures, midi.tempi) == (["2/4", "4/4", "3/4", "4/4"], [120])
         assert midi.ticks.tolist() == list(range(0, 13 * 960, 960))
+
+
+@pytest.mark.parametrize(
+    ("lead", "first"), [(0, []), (0.4, ["7/32"]), (0.94, ["2/4"]), (3.75, []), (4.1, ["3/16"])]
+)
+def test_one_tempo_throughout_keeps_a_clicks_bar_lines_and_true_times(rock, written, lead, first):
+    take = warped(rock[0], lambda time: max(time - 1.875 + lead, 0))
+    midi = written(take, constant_tempo=True)
+    assert (midi.tempi, midi.signatures) == ([128], [*first, "4/4"])
+    assert midi.times == pytest.approx([hit.time for hit in take.hits], abs=0.001)
+    short_bar = 3840 * sum(map(Fraction, first))
+    assert abs(np.median(midi.ticks - int(short_bar) - rock[1] + 1920) % 3840 - 1920) < 30
 
 
 def test_a_take_that_drifts_keeps_its_tempo_map_unless_one_tempo_is_asked_for(rock, written):
