@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from drumnet.baselines.registry import CHANNELS
-from drumnet.errors import DrumnetError, UsageError
+from drumnet.errors import DrumnetError, UsageError, warn
 from drumnet.events import Analysis, Beat, Hit
 from drumnet.inference.batching import MOST_TAKES, Batcher
 from drumnet.inference.corrections import pinned, read_corrected
@@ -203,7 +203,7 @@ class Analyzer:
         names = [drum.name for drum in pipeline.model.drums]
         out = None if out_note_map is None else OutNoteMap(out_note_map, names)
         self.midi = MidiOptions(bool(quantize), bool(constant_tempo), out)
-        self._sampler = KitSampler(pipeline.kit.strokes if pipeline.kit else {})
+        self._sampler = KitSampler(pipeline.kit.strokes if pipeline.kit else None)
         given |= {name: value or None for name, value in self.midi._asdict().items()}
         given["out_note_map"] = out and out.name
         self.made_by |= {name: value for name, value in given.items() if value is not None}
@@ -278,6 +278,7 @@ class Analyzer:
     @torch.inference_mode()
     def _read_midi(self, path: str | PathLike[str], progress: Progress | None) -> Result:
         self.pipeline.require_midi(path)
+        self._warn_of_sensitivity(path)
         notes = read_notes(path, self.note_map)
         hits, stated = as_hits(notes), notes.beats if self._keeps_stated_beats else None
         if stated:
@@ -291,11 +292,16 @@ class Analyzer:
         take, drums, audio, inputs = read_corrected(
             path, self.pipeline, self.note_map, self.channel, self.causal
         )
+        self._warn_of_sensitivity(path)
         take.made_by = self.made_by | ({"audio": str(audio.path.absolute())} if audio and audio.path else {})
         result = Result(
             **vars(take), recording=audio, _midi=self.midi, _sampler=self._sampler, _inputs=inputs
         )
         return self._charting(result, drums, audio) if self._charting and take.sections is None else result
+
+    def _warn_of_sensitivity(self, path: str | PathLike[str]) -> None:
+        if self.pipeline.sensitivity:
+            warn(f"{path}: its hits are kept as they are; the sensitivity is only for audio")
 
     @torch.inference_mode()
     def _result(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from drumnet import DrumnetError, Result, analyze_many
+from drumnet import DrumnetError, Result, analyze, analyze_many
 from drumnet.inference.analyzer import Analyzer
 from drumnet.io.audio import write_audio
 
@@ -242,3 +242,12 @@ def test_a_folder_still_means_its_audio_alone(band, drumnet):
     band.save(band.rock_beat(120, 4), Path("takes/a.wav"))
     assert drumnet("analyze takes -o takes --format labels,playback")[0] == 0
     assert [path.name for path, _ in analyze_many("takes")] == ["a.wav"]
+
+
+def test_a_sensitivity_that_can_change_nothing_says_so(tmp_path, caplog):
+    (labels := tmp_path / "take.hits").write_text("0.5 kick\n1.0 snare\n")
+    analyze(labels).save(tmp_path / "take.mid")
+    assert "sensitivity" not in caplog.text
+    for path in labels, tmp_path / "take.mid":
+        assert len(analyze(path, sensitivity=-1).hits) == 2
+        assert f"{path}: its hits are kept" in caplog.text

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import soundfile
@@ -42,6 +44,18 @@ def test_a_kit_from_labels_plays_them_back_on_its_own_strokes(labels, drumnet, t
     for time, hertz in (1.5, 85), (2.0, 420):
         spectra = np.abs(np.fft.rfft(samples[round(time * rate) :][: rate // 5], rate, axis=0))
         assert spectra.argmax(0) == pytest.approx(hertz, abs=5)
+
+
+def test_a_kit_without_strokes_says_that_the_synthesiser_plays(kit, labels, tmp_path, caplog):
+    contents = torch.load(kit)
+    del contents["strokes"]
+    torch.save(contents, old := tmp_path / "old.kit")
+    for each in None, kit, old:
+        result = analyze(labels, kit=each)
+        replace(result, hits=[hit for hit in result.hits if hit.drum == "bass"]).save(
+            tmp_path / "take.playback.wav"
+        )
+        assert caplog.text.count("no stroke of bass") == caplog.text.count("fit it again") == (each == old)
 
 
 def test_a_kit_whose_stroke_is_no_sound_is_refused(kit, tmp_path):
