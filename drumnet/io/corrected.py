@@ -8,7 +8,7 @@ from pathlib import Path
 from drumnet.errors import DrumnetError, warn
 from drumnet.events import Analysis
 from drumnet.io.audio import AUDIO_SUFFIXES, Recording, open_recording
-from drumnet.io.ownership import entry_of
+from drumnet.io.ownership import entry_of, is_unedited
 
 #: Audacity's label export ends in ``.txt``, whatever was typed before that.
 _ENDING = re.compile(r"(\.json|\.hits|\.beats|\.(hits\.|beats\.)?txt)$", re.IGNORECASE)
@@ -81,7 +81,8 @@ class CorrectedFiles:
         return None
 
     def _beside(self, endings: Iterable[str]) -> Path | None:
-        return next(filter(os.path.isfile, self._namesakes(endings)), None)
+        """What the user wrote or edited comes before what drumnet did."""
+        return min(filter(os.path.isfile, self._namesakes(endings)), key=is_unedited, default=None)
 
     def _namesakes(self, endings: Iterable[str]) -> list[Path]:
         name = take_name(self.path)

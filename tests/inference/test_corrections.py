@@ -251,3 +251,13 @@ def test_a_sensitivity_that_can_change_nothing_says_so(tmp_path, caplog):
     for path in labels, tmp_path / "take.mid":
         assert len(analyze(path, sensitivity=-1).hits) == 2
         assert f"{path}: its hits are kept" in caplog.text
+
+
+def test_exported_beats_come_before_those_that_drumnet_wrote(drumnet):
+    Path("take.hits").write_text("".join(f"{n / 2} {('kick', 'snare')[n % 2]}\n" for n in range(1, 17)))
+    for first in 2, 3:  # the first run writes take.beats
+        rows = (f"{n / 2}\t{n / 2}\t{(first + n - 2) % 4 + 1}\n" for n in range(1, 17))
+        Path("take.beats.txt").write_text("".join(rows))
+        assert drumnet("analyze take.hits -o . --format labels")[0] == 0
+        assert Result.load("take.json").beats[0].position == first
+        assert Path("take.beats").read_text().split()[1] == str(first)
