@@ -133,7 +133,9 @@ class _PartWriter:
                 self._name(measure, chord, number)
                 slurred, sign = self._graces(measure, chord, number), self._hihat_sign(chord)
                 if slurred and sign == "stopped":  # MuseScore takes it for an ornament, and mutes the graces
-                    _direction(measure, "words", "+").set("font-style", "normal")
+                    _direction(measure, "words", "+").attrib.update(
+                        {"font-style": "normal", "font-weight": "bold"}
+                    )
                     sign = None
                 notes = [
                     self._note(measure, value, number, stroke, stroke is not chord[0]) for stroke in chord
