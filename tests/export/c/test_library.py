@@ -207,6 +207,17 @@ def test_beats_and_bars_are_spread_over_calls_yet_each_beat_comes_before_it_fall
     assert np.median(delays[kinds == 0]) <= 0.025
 
 
+@pytest.mark.parametrize("size", [256, 512, 1024])
+def test_spreading_holds_no_beat_back_for_more_than_three_frames(native, audio, size):
+    def reported_after(size):
+        stream, blocks = native(44100), in_blocks(audio[: 64 * 12 * 512 + 3 * 512], size)
+        counts = [(stream.process(block)[:, 1] == 1).sum() for block in blocks]
+        return np.repeat(np.cumsum(list(map(len, blocks))), counts)
+
+    waits = reported_after(size) - reported_after(12 * 512)  # a whole step in a call is not spread
+    assert len(waits) > 8 and 0 < waits.max() <= 3 * 512
+
+
 @pytest.mark.parametrize("value", [math.nan, math.inf, -3e38, 1e-44, 32768])
 def test_a_second_of_bad_samples_does_what_it_does_in_python(native, audio, value):
     sound = np.r_[audio, audio]

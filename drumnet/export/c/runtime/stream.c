@@ -47,6 +47,9 @@ static drumnet_event event_of(const drumnet_stream *s, const double *row, int64_
  * beat must still be announced before it falls, so the nearer that is foreseen, the fewer calls share them.
  * This decides only when an event is reported, never what it is. */
 
+/* The first beat of a pulse is not foreseen. On MDB Drums, a longer wait made it come after it fell. */
+#define LONGEST_SPREAD_FRAMES 3
+
 static void track_until(drumnet_stream *s, int last_loop) {
     if (s->next_loop == TRACK_LOOPS) return;
     track(&s->model, s->next_loop, last_loop);
@@ -62,7 +65,7 @@ static void begin_step(drumnet_stream *s) {
     memcpy(s->model.tempo_range, s->tempo_range, sizeof s->tempo_range);
     /* Only half of the frames until that beat, since this step may find it to be sooner. */
     float frames = (s->model.next_beat[0] - STEP_FRAMES - ROLL_LAG_FRAMES - 1) / 2;
-    s->allowed = (int)(min_float(max_float(frames, 0.75f), STEP_FRAMES / 2) * (float)s->resampler.hop);
+    s->allowed = (int)(min_float(max_float(frames, 0.75f), LONGEST_SPREAD_FRAMES) * (float)s->resampler.hop);
     s->step_start = s->frames - STEP_FRAMES;
     s->next_loop = 0;
 }
