@@ -18,6 +18,7 @@ _SIGNATURES = {
     "set_gate": (None, c_void_p, c_float),
     "set_tempo_range": (None, c_void_p, c_float, c_float),
     "drum_name": (c_char_p, c_int),
+    "time_signature": (c_char_p, c_void_p),
     "delay_seconds": (c_double, c_void_p),
     "dropped_events": (c_size_t, c_void_p),
     "version": (c_char_p,),

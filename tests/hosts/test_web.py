@@ -21,6 +21,7 @@ import soundfile
 from playwright.sync_api import expect, sync_playwright
 
 import drumnet
+from drumnet.meters import meter_of
 
 BUILD = [sys.executable, Path(__file__).parents[2] / "export" / "web" / "build.py"]
 PATIENCE_MS = 180_000
@@ -111,6 +112,16 @@ def test_the_modules_controls_act_as_pythons_options(node, audio, check_against_
     assert "beat" in check_against_python(lines, audio, sensitivity={"*": 0.5, "snare": -1}, tempo=(200, 260))
 
 
+def test_each_of_the_modules_beats_has_pythons_time_signature(node, model, audio):
+    names = node("""
+    const stream = await createStream({ sampleRate: 44100 });
+    stream.setTempoRange(200, 260);
+    for (const e of whole(stream)) if (e.kind === "beat") console.log(e.timeSignature);""")
+    stream = drumnet.Stream(model=model, tempo=(200, 260))
+    wanted = [event.time_signature for event in stream.process(audio) if isinstance(event, drumnet.Beat)]
+    assert names.split() == wanted and len(wanted) > 10
+
+
 def test_the_module_refuses_wrong_arguments(node):
     assert (
         node("""
@@ -134,16 +145,20 @@ def notes_of(data):
     return np.array([(time, each.note, each.velocity) for time, each in timed if each.type == "note_on"])
 
 
-def test_midi_keeps_the_hits_times_and_puts_downbeats_on_bar_lines(node, site):
+@pytest.mark.parametrize("names", [("4/4", "3/4"), ("12/8", "6/8"), ("7/8", "5/4"), ("4/4", "12/8")])
+def test_midi_keeps_the_hits_times_and_puts_downbeats_on_bar_lines(node, site, names):
+    first, second = map(meter_of, names)
     times = np.r_[2.9 + np.cumsum(np.linspace(0.5, 0.4, 14)), 40 + 0.7 * np.arange(6)]
-    places = [(3, 4), (4, 4), *((n % 4 + 1, 4) for n in range(6)), *((n % 3 + 1, 3) for n in range(12))]
+    places = [(n % first.beats + 1, first) for n in range(-2, 6)]
+    places += [(n % second.beats + 1, second) for n in range(12)]
     beats = [
         {
             "kind": "beat",
             "time": time,
             "tempo": 130 if time < 40 else 86,
             "position": position,
-            "meter": meter,
+            "meter": meter.beats,
+            "timeSignature": meter.name,
         }
         for time, (position, meter) in zip(times, places, strict=True)
     ]
@@ -156,17 +171,19 @@ def test_midi_keeps_the_hits_times_and_puts_downbeats_on_bar_lines(node, site):
     data = bytes.fromhex(node(f'{program}console.log(Buffer.from(midiFile({events})).toString("hex"));'))
     np.testing.assert_allclose(notes_of(data), [(*hit, 64) for hit in hits], atol=1e-3)
 
-    tick, start, bar, sounding, offsets = 0, 0, None, set(), []
+    tick, start, bar, sounding, offsets, written = 0, 0, None, set(), [], []
     for message in mido.MidiFile(file=io.BytesIO(data)).tracks[0]:
         tick += message.time
         if message.type == "time_signature":
             assert bar is None or (tick - start) % bar == 0
-            start, bar = tick, 480 * message.numerator
+            start, bar = tick, 4 * 480 * message.numerator // message.denominator
+            written.append(f"{message.numerator}/{message.denominator}")
         elif message.type.startswith("note"):
             assert (message.note in sounding, message.channel) == (message.type == "note_off", 9)
             sounding ^= {message.note}
             offsets += [(tick - start) % bar] * (message.type == "note_on" and message.note == 36)
     assert offsets == [0] * len(downbeats) and not sounding
+    assert names[0] in written and written[-1] == names[1]
 
 
 def test_the_build_keeps_a_page_of_the_users_own(site, tmp_path):

@@ -13,10 +13,11 @@ from drumnet.export.c.recorder import record
 from drumnet.export.c.source import c_source, defines, runtime, string_literal
 from drumnet.inference.controls import OPEN_GATE_DB, Adjuster, Controls
 from drumnet.inference.pipeline import Pipeline
-from drumnet.inference.rows import EXPORTED_COLUMNS, RowWriter
+from drumnet.inference.rows import COLUMNS, EXPORTED_COLUMNS, RowWriter
 from drumnet.inference.streamer import live_stages
 from drumnet.io.files import MARK
 from drumnet.io.limits import MAX_SAMPLE_RATE, MIN_SAMPLE_RATE
+from drumnet.meters import METERS
 from drumnet.model.beats.filter import FASTEST_BPM, SLOWEST_BPM
 from drumnet.model.beats.grid import STEP_FRAMES
 from drumnet.model.drums.picking import REPORT_FRAMES, ROLL_LAG_FRAMES
@@ -65,7 +66,7 @@ class _Halves:
         """One step's row, the frames from its end to the next unannounced beat, and the next state."""
         self.adjust.tempo_range(tempo_range)
         (pulses, places), after = self.stages.track(roll, tree_unflatten(state, self._second_tree))
-        row = self.writer.steps(pulses, places, 0)[..., :EXPORTED_COLUMNS]
+        row = self.writer.steps(pulses, places, 0)
         return [row, pulses.ahead + pulses.announced * pulses.period, *tree_leaves(after)]
 
 
@@ -78,7 +79,7 @@ def c_files(pipeline: Pipeline) -> tuple[str, str]:
         hits, roll, *_ = halves.transcribe(*(port.example for port in first_inputs), *halves.first)
     second_inputs = _ports(step_roll=roll.repeat(1, STEP_FRAMES, 1), tempo_range=tempo_range)
     first_outputs = _ports(hits=hits, roll=roll)
-    second_outputs = _ports(beat=hits[:, :1], next_beat=torch.zeros(1, 1))
+    second_outputs = _ports(beat=hits.new_zeros(1, 1, COLUMNS), next_beat=torch.zeros(1, 1))
     first, second = _numbered("transcription", halves.first), _numbered("tracking", halves.second)
     routines = {
         "start": record(lambda: [*halves.first, *halves.second], [], first + second, halves.stages),
@@ -91,6 +92,8 @@ def c_files(pipeline: Pipeline) -> tuple[str, str]:
         DRUMS=len(drums),
         DRUM_NAMES=", ".join(string_literal(drum.name) for drum in drums),
         NAME_BYTES=max(len(drum.name.encode()) for drum in drums) + 1,
+        METERS=len(METERS),
+        TIME_SIGNATURES=", ".join(string_literal(meter.name) for meter in METERS),
         FIRST_SENSITIVITY=_floats(sensitivity),
         FIRST_TEMPO_RANGE=_floats(tempo_range),
         OPEN_GATE_DB=f"({literal(OPEN_GATE_DB, 'float')})",

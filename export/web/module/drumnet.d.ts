@@ -24,6 +24,8 @@ export interface Beat {
   confidence: number;
   /** Beats in the bar. */
   meter: number;
+  /** Such as "4/4". The beat is a dotted quarter in 6/8 and 12/8, and an eighth in 5/8 and 7/8. */
+  timeSignature: string;
 }
 
 /** The playing has stopped, and no more beats come until it starts again. */

@@ -1,7 +1,6 @@
 // Drum hits, beats and bars from live audio: the C library as WebAssembly. drumnet.d.ts describes it.
 
 const BLOCK_SAMPLES = 4096;
-const CAPACITY = 64;
 const COLUMNS = 6;
 const [HIT, BEAT, LOST] = [0, 1, 2];
 const [SLOWEST_BPM, FASTEST_BPM] = [40, 340];
@@ -40,17 +39,17 @@ class Stream {
   #c;
   #handle;
   #samples;
-  #rows;
+  #row;
 
   constructor(c, sampleRate) {
     c._initialize();
     this.#c = c;
     this.#handle = c.drumnet_create(sampleRate);
-    const [samples, rows] = [c.malloc(4 * BLOCK_SAMPLES), c.malloc(8 * COLUMNS * CAPACITY)];
-    if (!this.#handle || !samples || !rows) throw new Error("there is no memory for a stream");
+    const [samples, row] = [c.malloc(4 * BLOCK_SAMPLES), c.malloc(8 * COLUMNS)];
+    if (!this.#handle || !samples || !row) throw new Error("there is no memory for a stream");
     // Nothing allocates from here on, so these views stay valid.
     this.#samples = new Float32Array(c.memory.buffer, samples, BLOCK_SAMPLES);
-    this.#rows = new Float64Array(c.memory.buffer, rows, COLUMNS * CAPACITY);
+    this.#row = new Float64Array(c.memory.buffer, row, COLUMNS);
 
     const drums = [];
     for (let name; (name = c.drumnet_drum_name(drums.length)); ) drums.push(this.#text(name));
@@ -68,15 +67,14 @@ class Stream {
     for (let start = 0; start < samples.length; start += BLOCK_SAMPLES) {
       const block = samples.length > BLOCK_SAMPLES ? samples.subarray(start, start + BLOCK_SAMPLES) : samples;
       this.#samples.set(block);
-      let count = block.length;
-      while (this.#collect(events, this.#process(count))) count = 0;
+      for (let count = block.length; this.#process(count); count = 0) this.#collect(events);
     }
     return events;
   }
 
   flush() {
     const events = [];
-    while (this.#collect(events, this.#c.drumnet_flush(this.#handle, this.#rows.byteOffset, CAPACITY)));
+    while (this.#c.drumnet_flush(this.#handle, this.#row.byteOffset, 1)) this.#collect(events);
     return events;
   }
 
@@ -108,22 +106,20 @@ class Stream {
   }
 
   #process(count) {
-    return this.#c.drumnet_process(this.#handle, this.#samples.byteOffset, count, this.#rows.byteOffset, CAPACITY);
+    return this.#c.drumnet_process(this.#handle, this.#samples.byteOffset, count, this.#row.byteOffset, 1);
   }
 
-  /** Add so many rows to `events`, and say whether more may wait. */
-  #collect(events, count) {
-    for (let row = 0; row < count; row++) {
-      const [time, kind, index, value, confidence, detail] = this.#rows.subarray(row * COLUMNS);
-      if (kind === HIT) {
-        events.push({ kind: "hit", time, drum: this.drums[index], velocity: value, confidence, note: detail });
-      } else if (kind === BEAT) {
-        events.push({ kind: "beat", time, position: index, tempo: value, confidence, meter: detail });
-      } else if (kind === LOST) {
-        events.push({ kind: "lost", time });
-      }
+  /** Add the row to `events`. They are taken one at a time, so that each beat has its own time signature. */
+  #collect(events) {
+    const [time, kind, index, value, confidence, detail] = this.#row;
+    if (kind === HIT) {
+      events.push({ kind: "hit", time, drum: this.drums[index], velocity: value, confidence, note: detail });
+    } else if (kind === BEAT) {
+      const timeSignature = this.#text(this.#c.drumnet_time_signature(this.#handle));
+      events.push({ kind: "beat", time, position: index, tempo: value, confidence, meter: detail, timeSignature });
+    } else if (kind === LOST) {
+      events.push({ kind: "lost", time });
     }
-    return count === CAPACITY;
   }
 
   /** An AudioWorklet has no TextDecoder. */

@@ -1,4 +1,4 @@
-// Events as a Standard MIDI File, with a quarter note for each beat, so that bars line up in a DAW.
+// Events as a Standard MIDI File, with a tempo for each beat, so that bars line up in a DAW.
 
 const TICKS = 480;
 const NOTE_TICKS = 30;
@@ -7,13 +7,13 @@ const DRUM_CHANNEL = 9;
 export function midiFile(events) {
   const anchors = anchorsOf(events.filter(({ kind }) => kind === "beat"));
   const messages = [...signatures(anchors)];
-  for (const { quarter, seconds } of anchors) {
-    messages.push([quarter * TICKS, 0xff, 0x51, 3, ...bigEndian(Math.round(seconds * 1e6), 3)]);
+  for (const { tick, seconds, bar } of anchors) {
+    messages.push([tick, 0xff, 0x51, 3, ...bigEndian(Math.round((1e6 * seconds * TICKS) / bar.beatTicks), 3)]);
   }
   const nextTicks = new Map();
   for (const { time, note, velocity } of events.filter(({ kind }) => kind === "hit").sort((a, b) => b.time - a.time)) {
     const anchor = anchors.findLast((each) => each.time <= time);
-    const tick = Math.round((anchor.quarter + (time - anchor.time) / anchor.seconds) * TICKS);
+    const tick = Math.round(anchor.tick + ((time - anchor.time) / anchor.seconds) * anchor.bar.beatTicks);
     const end = Math.min(tick + NOTE_TICKS, nextTicks.get(note) ?? Infinity);
     nextTicks.set(note, tick);
     messages.push([end, 0x80 | DRUM_CHANNEL, note, 0]);
@@ -27,30 +27,40 @@ export function midiFile(events) {
   return Uint8Array.from([...chunk("MThd", [0, 0, 0, 1, ...bigEndian(TICKS, 2)]), ...chunk("MTrk", track)]);
 }
 
-/** The start and each beat: its time, the quarter on which it falls, and the seconds of a quarter from there. */
+/** The start and each beat: its time and tick, the seconds of a beat from there, and the bar that it is in. */
 function anchorsOf(beats) {
-  const anchors = [{ time: 0, quarter: 0, seconds: 0.5, position: 1, meter: beats[0]?.meter ?? 4 }];
-  for (const { time, tempo, position, meter } of beats) {
-    const last = anchors.at(-1);
+  const bar = barOf(beats[0] ?? { meter: 4, timeSignature: "4/4" });
+  const anchors = [{ time: 0, tick: 0, seconds: 0.5, position: 1, bar }];
+  for (const beat of beats) {
+    const [{ time, tempo, position }, last] = [beat, anchors.at(-1)];
     if (time <= last.time) continue;
-    const quarters = Math.max(1, Math.round(((time - last.time) * tempo) / 60));
-    last.seconds = (time - last.time) / quarters;
-    anchors.push({ time, quarter: last.quarter + quarters, seconds: 60 / tempo, position, meter });
+    const steps = Math.max(1, Math.round(((time - last.time) * tempo) / 60));
+    last.seconds = (time - last.time) / steps;
+    const tick = last.tick + steps * last.bar.beatTicks;
+    anchors.push({ time, tick, seconds: 60 / tempo, position, bar: position === 1 ? barOf(beat) : last.bar });
   }
   return anchors;
 }
 
-/** Where the quarters from one downbeat to the next are no whole bars, a short bar comes first. */
+function barOf({ meter, timeSignature }) {
+  const [count, unit] = timeSignature.split("/").map(Number);
+  const unitTicks = (4 * TICKS) / unit;
+  return { count, unit, unitTicks, beatTicks: (unitTicks * count) / meter };
+}
+
+/** Where the ticks from one downbeat to the next are no whole bars, a short bar comes first. */
 function* signatures(anchors) {
   const downbeats = anchors.filter(({ position }) => position === 1);
   let current;
-  for (const [number, { quarter, meter }] of downbeats.entries()) {
-    const span = (downbeats[number + 1]?.quarter ?? quarter + meter) - quarter;
-    const short = span % meter;
-    const bars = [...(short ? [[quarter, short]] : []), ...(span > short ? [[quarter + short, meter]] : [])];
-    for (const [start, beats] of bars) {
-      if (beats !== current) yield [start * TICKS, 0xff, 0x58, 4, beats, 2, 24, 8];
-      current = beats;
+  for (const [number, { tick, bar }] of downbeats.entries()) {
+    const next = downbeats[number + 1];
+    const span = next ? (next.tick - tick) / bar.unitTicks : bar.count;
+    const short = span % bar.count;
+    const bars = [...(short ? [[0, short]] : []), ...(span > short ? [[short, bar.count]] : [])];
+    for (const [start, count] of bars) {
+      const bytes = [count, Math.log2(bar.unit), (24 * bar.beatTicks) / TICKS, 8];
+      if (`${bytes}` !== current) yield [tick + start * bar.unitTicks, 0xff, 0x58, 4, ...bytes];
+      current = `${bytes}`;
     }
   }
 }

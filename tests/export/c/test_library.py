@@ -285,6 +285,18 @@ def test_the_options_of_an_export_are_where_its_controls_start(native, audio, tm
     check_same(rows_of(stream, audio), in_python(audio, meter="3/4"))
 
 
+def test_the_time_signature_is_that_of_the_last_beat_written(audio, tmp_path):
+    stream = built(tmp_path, "-O1", meter="12/8")(44100, capacity=1)
+    signature = partial(stream.library.drumnet_time_signature, stream.handle)
+    rows = stream.process(audio)
+    while rows[0, 1] != 1:
+        assert signature() is None
+        rows = stream.process(audio[:0])
+    assert (rows[0, 5], signature()) == (4, b"12/8")
+    stream.reset()
+    assert signature() is None
+
+
 @pytest.mark.parametrize("backbone", BACKBONES)
 def test_any_backbone_sizes_and_names_export(audio, tmp_path, backbone):
     names = ['a "b" \\ */ ??/', "größe 鼓 %s", "#1\\"]

@@ -66,6 +66,10 @@ void drumnet_set_tempo_range(drumnet_stream *stream, float low, float high);
 /* In UTF-8. NULL past the last. */
 const char *drumnet_drum_name(int index);
 
+/* That of the last beat written, such as "12/8", which has four beats as "4/4" does. NULL if none has been
+ * since drumnet_reset. */
+const char *drumnet_time_signature(const drumnet_stream *stream);
+
 /* The longest that a hit waits to be reported, beside the length of a block. */
 double drumnet_delay_seconds(const drumnet_stream *stream);
 

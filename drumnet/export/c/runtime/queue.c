@@ -6,13 +6,14 @@
 typedef struct {
     double time;
     float value, confidence;
-    uint16_t kind, index, detail;
+    uint16_t kind, index, detail, meter;
 } queued_event;
 
 typedef struct {
     size_t first, count, dropped;
     drumnet_event *out; /* where the running call writes, and how much more fits there */
     size_t room;
+    int meter; /* of the last beat that was written, or -1 */
     queued_event waiting[QUEUED_EVENTS];
 } queue;
 
@@ -20,6 +21,7 @@ static void deliver(queue *q) {
     for (; q->count && q->room; q->count--, q->room--, q->first = (q->first + 1) % QUEUED_EVENTS) {
         const queued_event *e = &q->waiting[q->first];
         *q->out++ = (drumnet_event){e->time, e->kind, e->index, e->value, e->confidence, e->detail};
+        if (e->kind == DRUMNET_BEAT) q->meter = e->meter;
     }
 }
 
@@ -31,7 +33,8 @@ static void open_queue(queue *q, drumnet_event *events, size_t capacity) {
 
 static uint16_t small_number(double value) { return (uint16_t)in_range(to_int(value), UINT16_MAX); }
 
-static void push(queue *q, drumnet_event e) {
+/* `meter` is a beat's place in TIME_SIGNATURES. */
+static void push(queue *q, drumnet_event e, double meter) {
     if (q->count == QUEUED_EVENTS) {
         q->dropped++;
         return;
@@ -43,6 +46,7 @@ static void push(queue *q, drumnet_event e) {
         small_number(e.kind),
         small_number(e.index),
         small_number(e.detail),
+        (uint16_t)in_range(to_int(meter), METERS),
     };
     deliver(q);
 }

@@ -55,7 +55,7 @@ static void track_until(drumnet_stream *s, int last_loop) {
     track(&s->model, s->next_loop, last_loop);
     s->next_loop = last_loop;
     if (last_loop == TRACK_LOOPS && s->model.beat[1] >= 0) {
-        push(&s->queue, event_of(s, s->model.beat, s->step_start));
+        push(&s->queue, event_of(s, s->model.beat, s->step_start), s->model.beat[COLUMNS]);
     }
 }
 
@@ -111,7 +111,7 @@ static void report_hits(drumnet_stream *s, double end) {
         drumnet_event hit = event_of(s, row, s->frames - 1);
         if (hit.time >= end + s->frame_seconds / 2) continue;
         hit.time = min_double(hit.time, end);
-        push(&s->queue, hit);
+        push(&s->queue, hit, 0);
     }
 }
 
@@ -159,6 +159,7 @@ void drumnet_destroy(drumnet_stream *s) { free(s); }
 void drumnet_reset(drumnet_stream *s) {
     restart(s);
     s->queue.count = s->queue.dropped = 0;
+    s->queue.meter = -1;
 }
 
 size_t drumnet_process(drumnet_stream *s, const float *samples, size_t count, drumnet_event *events,
@@ -228,6 +229,11 @@ void drumnet_set_tempo_range(drumnet_stream *s, float low, float high) {
 const char *drumnet_drum_name(int index) {
     static const char names[DRUMS][NAME_BYTES] = {DRUM_NAMES};
     return index >= 0 && index < DRUMS ? names[index] : NULL;
+}
+
+const char *drumnet_time_signature(const drumnet_stream *s) {
+    static const char names[METERS][8] = {TIME_SIGNATURES};
+    return s->queue.meter < 0 ? NULL : names[s->queue.meter];
 }
 
 double drumnet_delay_seconds(const drumnet_stream *s) {
