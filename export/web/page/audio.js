@@ -1,6 +1,7 @@
 // Sources of sound, and a session that listens to one. Each error's message is fit to show.
 
 import { createStream } from "./drumnet.js";
+import { mixInto } from "./mono.js";
 
 /** What a browser does for speech would flatten the drums. */
 const UNTREATED = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
@@ -67,8 +68,8 @@ export class Session {
   }
 
   async start({ wasm, sensitivity, onEvents, onEnd }) {
-    const mono = { channelCount: 1, channelCountMode: "explicit" };
-    this.#node = new AudioWorkletNode(this.#context, "drumnet", { ...mono, processorOptions: { wasm, sensitivity } });
+    const options = { outputChannelCount: [1], processorOptions: { wasm, sensitivity } };
+    this.#node = new AudioWorkletNode(this.#context, "drumnet", options);
     this.#node.connect(this.#context.destination); // it is silent, and some browsers run only what is connected
     this.#origin = await new Promise((resolve, reject) => {
       this.#node.port.onmessage = ({ data: { origin, events = [], end, fault } }) => {
@@ -112,10 +113,7 @@ export async function analyse(buffer, { wasm, sensitivity, onProgress }) {
   const events = [];
   for (let start = 0; start < buffer.length; start += buffer.sampleRate) {
     const second = new Float32Array(Math.min(buffer.sampleRate, buffer.length - start));
-    for (const channel of channels) {
-      for (let n = 0; n < second.length; n++) second[n] += channel[start + n] / channels.length;
-    }
-    events.push(...stream.process(second));
+    events.push(...stream.process(mixInto(second, channels, start)));
     onProgress(start / buffer.length);
     await nextTask();
   }

@@ -1,10 +1,11 @@
 // Runs a stream on the audio thread, and posts its events to the page.
 
 import { createStream } from "./drumnet.js";
+import { mixInto } from "./mono.js";
 
 class Listener extends AudioWorkletProcessor {
   #stream;
-  #silence = new Float32Array(128);
+  #block = new Float32Array(128);
   #hasStarted = false;
   #hasEnded = false;
 
@@ -28,12 +29,12 @@ class Listener extends AudioWorkletProcessor {
     }
   }
 
-  process([[samples]]) {
+  process([channels]) {
     if (this.#stream && !this.#hasEnded) {
       if (!this.#hasStarted) this.port.postMessage({ origin: currentTime });
       this.#hasStarted = true;
       // An input that isn't playing has no channel, and the stream's clock must go on.
-      const events = this.#stream.process(samples ?? this.#silence);
+      const events = this.#stream.process(mixInto(this.#block, channels));
       if (events.length) this.port.postMessage({ events });
     }
     return !this.#hasEnded;
