@@ -1,10 +1,14 @@
-/* Enough of WAV for the example: 16, 24 or 32 bits, or floats, with any channels mixed to mono. */
+/* Enough of WAV for the examples: 16, 24 or 32 bits, or floats, with any channels mixed to mono. */
 
 #ifndef WAV_H
 #define WAV_H
 
 #include <stdint.h>
 #include <stdio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
 
 typedef struct {
     FILE *file;
@@ -19,5 +23,9 @@ const char *wav_open(wav_reader *wav, const char *path);
 size_t wav_read(wav_reader *wav, float *samples, size_t count);
 
 void wav_close(wav_reader *wav);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

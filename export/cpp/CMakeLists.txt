@@ -24,5 +24,9 @@ target_include_directories(drumnet SYSTEM INTERFACE
   ${TORCH_ROOT}/include ${TORCH_ROOT}/include/torch/csrc/api/include)
 target_link_libraries(drumnet INTERFACE ${TORCH_CPU_LIBRARY} ${C10_LIBRARY})
 
-add_executable(drumnet_host host.cpp)
-target_link_libraries(drumnet_host PRIVATE drumnet Threads::Threads)
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  enable_language(C)
+  add_executable(drumnet_host host.cpp ../c/wav.c)
+  target_include_directories(drumnet_host PRIVATE ../c)
+  target_link_libraries(drumnet_host PRIVATE drumnet Threads::Threads)
+endif()

@@ -15,7 +15,7 @@
 
 #include "drumnet.hpp"
 #include "ring.hpp"
-#include "wav.hpp"
+#include "wav.h"
 
 namespace {
 
@@ -35,12 +35,13 @@ void audio_callback(std::span<const float> block, Shared& shared) {
 }
 
 // Stands in for the sound card's driver, at the pace of the audio or else as fast as the worker goes.
-void play(WavReader& file, Shared& shared, bool realtime) {
+void play(wav_reader& file, Shared& shared, bool realtime) {
     std::array<float, block_samples> buffer;
     const auto start = std::chrono::steady_clock::now();
     std::chrono::duration<double> played{0};
-    for (auto block = file.read(buffer); !block.empty() && !shared.stopped; block = file.read(buffer)) {
-        played += std::chrono::duration<double>(static_cast<double>(block.size()) / file.sample_rate());
+    for (std::size_t count; !shared.stopped && (count = wav_read(&file, buffer.data(), buffer.size()));) {
+        const std::span<const float> block(buffer.data(), count);
+        played += std::chrono::duration<double>(static_cast<double>(block.size()) / file.sample_rate);
         if (realtime) std::this_thread::sleep_until(start + played);
         while (!realtime && shared.ring.room() < block.size() && !shared.stopped) std::this_thread::sleep_for(poll_interval);
         audio_callback(block, shared);
@@ -84,9 +85,11 @@ drumnet::Model load(const std::string& path) {
 
 void stream(const std::string& model_path, const std::string& audio_path, bool realtime) {
     at::set_num_threads(1);  // a block is too small to share
-    WavReader file(audio_path);
+    wav_reader file{};
+    const std::unique_ptr<wav_reader, decltype(&wav_close)> closer(&file, wav_close);
+    if (const char* fault = wav_open(&file, audio_path.c_str())) throw std::runtime_error(audio_path + ": " + fault);
     drumnet::Model model = load(model_path);
-    if (file.sample_rate() != model.sample_rate())
+    if (file.sample_rate != model.sample_rate())
         throw std::runtime_error(audio_path + ": must be at the model's rate, " +
                                  std::to_string(model.sample_rate()) + " Hz");
     model.warm_up();

@@ -20,16 +20,24 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-@pytest.fixture(scope="module")
-def host(tmp_path_factory):
-    """Run the host on a file."""
-    build = tmp_path_factory.mktemp("cpp")
+def compile_project(source, build):
     options = [f"-DPython3_EXECUTABLE={sys.executable}", "-DCMAKE_CXX_FLAGS=-Wall -Wextra -Werror"]
-    subprocess.run(["cmake", "-S", SOURCE, "-B", build, *options], check=True)
+    subprocess.run(["cmake", "-S", source, "-B", build, *options], check=True)
     subprocess.run(["cmake", "--build", build], check=True)
-    export(build / "drumnet.pt")
 
-    def run(audio, *flags, model=build / "drumnet.pt"):
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    export(path := tmp_path_factory.mktemp("export") / "drumnet.pt")
+    return path
+
+
+@pytest.fixture(scope="module")
+def host(tmp_path_factory, exported):
+    """Run the host on a file."""
+    compile_project(SOURCE, build := tmp_path_factory.mktemp("cpp"))
+
+    def run(audio, *flags, model=exported):
         command = [build / "drumnet_host", model, audio, *flags]
         return subprocess.run(command, capture_output=True, text=True, timeout=300)
 
@@ -55,6 +63,21 @@ def test_other_encodings_play_in_real_time(host, check, take, tmp_path, containe
     path, mono = tmp_path / "take.wav", take[0][:24000]  # the ring holds it all, however slow the machine
     soundfile.write(path, np.c_[mono, mono / 2], 44100, encoding, format=container)
     assert "hit" in check(host(path, "--realtime"), path)
+
+
+def test_an_application_with_a_copy_of_the_folder_sets_the_controls(
+    exported, take, tmp_path, check_against_python
+):
+    shutil.copytree(SOURCE, tmp_path / "drumnet")
+    shutil.copy(Path(__file__).with_name("controls.cpp"), tmp_path)
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.18)\nproject(app CXX)\nadd_subdirectory(drumnet)\n"
+        "add_executable(app controls.cpp)\ntarget_link_libraries(app drumnet)\n"
+    )
+    compile_project(tmp_path, tmp_path / "build")
+    audio = take[0][:300_000].astype(np.float32)
+    lines = subprocess.check_output([tmp_path / "build" / "app", exported], input=audio.tobytes()).decode()
+    assert "beat" in check_against_python(lines, audio, sensitivity={"snare": -1}, tempo=(200, 260))
 
 
 def test_a_bad_file_gets_one_line_that_names_it(host, tmp_path):
