@@ -274,7 +274,7 @@ def test_the_built_in_take_plays_by_keyboard_at_phone_width(visit):
     expect(page.locator("#amount")).to_have_text("-0.05")
 
 
-@pytest.mark.parametrize("gains", [[1, 1], [0, 0, 0, 0, 0, 0, 0, 8]])
+@pytest.mark.parametrize("gains", [[1, 1], [0, 0, 3]])
 def test_a_dropped_file_downloads_whole_as_midi_at_the_sliders_sensitivity(visit, model, take, gains):
     page, file = visit(), io.BytesIO()
     assert page.evaluate("new AudioContext().sampleRate") == 44100  # so the browser resamples nothing
