@@ -1,6 +1,7 @@
 """The C library as hosts build it: by CMake, under sanitizers, with fast math, and for ARM64."""
 
 import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -119,6 +120,16 @@ def test_clang_with_fast_math_still_keeps_nan_out(build, recording, tmp_path, ne
     soundfile.write(tmp_path / "take.wav", audio, 48000, "FLOAT")
     lines = run(example_by("clang", build, "-O3", "-march=native", "-ffast-math"), tmp_path / "take.wav")
     assert check_against_python(lines, audio, 48000) == {"hit", "beat", "lost"}
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the example is built for this machine")
+def test_the_default_build_also_runs_on_a_processor_without_avx(
+    build, recording, tmp_path, need, check_against_python
+):
+    need("qemu-x86_64")
+    soundfile.write(tmp_path / "take.wav", audio := recording[0][: 4 * 48000], 48000, "FLOAT")
+    lines = run("qemu-x86_64", "-cpu", "Nehalem", build / "drumnet_example", tmp_path / "take.wav")
+    assert check_against_python(lines, audio, 48000) == {"hit", "beat"}
 
 
 def test_on_arm64_the_events_are_the_same(build, recording, tmp_path, need, check_against_python):

@@ -5,13 +5,16 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from drumnet.export.c.builder import Builder
-from drumnet.export.c.loops import Loop
+from drumnet.export.c.loops import Loop, Port, View
 
 #: The right matrix is read in panels of so many columns.
 PANEL_COLUMNS = 16
 
 #: Weights in half precision are kept so much larger. Then none is subnormal, which some processors find slow.
 HALF_SCALE = 1024
+
+#: Whether the runtime's products for AVX2 are to run. The shell sets it.
+USES_AVX2 = Port.named("uses_avx2", torch.tensor([False]))
 
 
 def bmm(builder: Builder, result: Tensor, left: Tensor, right: Tensor) -> None:
@@ -20,21 +23,21 @@ def bmm(builder: Builder, result: Tensor, left: Tensor, right: Tensor) -> None:
     if builder.is_variable(right):
         starts = range(0, columns, PANEL_COLUMNS)
         spans = torch.tensor([[[0, depth, start] for start in starts]]).expand(batch, -1, -1)
-        panels, stride, kernel = builder.view(right).without(1, 2), right.stride(1), "multiply"
+        panels, stride, are_halves = builder.view(right).without(1, 2), right.stride(1), False
     else:
         weights, spans = _packed(right)
         halves = (weights * HALF_SCALE).half()
-        is_exact = torch.equal(halves.float() / HALF_SCALE, weights)  # as all of a stored model's are
-        panels, stride = builder.view(halves if is_exact else weights).pinned(0), PANEL_COLUMNS
-        kernel = "multiply_halves" if is_exact else "multiply"
+        are_halves = torch.equal(halves.float() / HALF_SCALE, weights)  # as all of a stored model's are
+        panels, stride = builder.view(halves if are_halves else weights).pinned(0), PANEL_COLUMNS
     factors = builder.view(left)
     layout = f"{factors.strides[1]}, {factors.strides[2]}, &{{2}}, {stride}"
-    body = f"{kernel}(&{{0}}, &{{1}}, {layout}, &{{3}}, {rows}, {columns});"
+    body = f"multiply(&{{0}}, &{{1}}, {layout}, &{{3}}, {rows}, {columns}, {are_halves:d}, {{4}});"
     views = [
         builder.new(result).without(1, 2),
         factors.without(1, 2),
         panels,
         builder.view(spans).without(1, 2),
+        View(USES_AVX2.buffer, 0, (0,)),
     ]
     # A single row waits for its weights, where several share them.
     cost = int(spans[0, :, 1].sum()) * PANEL_COLUMNS * (0.25 * rows + 0.25) + rows * columns

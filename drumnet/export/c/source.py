@@ -10,15 +10,16 @@ import torch
 
 from drumnet.export.c.loops import Buffer, Loop, Port, View, literal
 from drumnet.export.c.optimiser import optimised, places_of_temporaries
-from drumnet.export.c.products import HALF_SCALE, PANEL_COLUMNS
+from drumnet.export.c.products import HALF_SCALE, PANEL_COLUMNS, USES_AVX2
 
 _INDENT = "    "
 _NUMBERS_IN_A_LINE = 16
 
 
 def runtime(name: str) -> str:
-    """One of the files that are written by hand."""
-    return (files("drumnet.export.c") / "runtime" / name).read_text(encoding="utf-8")
+    """One of the files that are written by hand, with the C files that it includes in their places."""
+    text = (files("drumnet.export.c") / "runtime" / name).read_text(encoding="utf-8")
+    return re.sub(r'^#include "(\w+\.c)"\n', lambda match: runtime(match[1]), text, flags=re.M)
 
 
 def defines(**values: object) -> str:
@@ -37,13 +38,14 @@ def c_source(routines: Mapping[str, Sequence[Loop]], ports: Iterable[Port]) -> s
     That runs the loops from ``first`` up to ``last``, of ``NAME_LOOPS``. ``NAME_costs[n]`` is the cost of
     those before the n-th. A routine has an arena of its own, so others may run between its loops.
     """
-    writer = _Writer(ports)
+    writer = _Writer([*ports, USES_AVX2])
     written = [writer.routine(name, optimised(loops)) for name, loops in routines.items()]
     fields = indent("".join(f"{field};\n" for field in writer.fields), _INDENT)
     return "\n".join(
         [
             defines(PANEL_COLUMNS=PANEL_COLUMNS, HALF_SCALE=HALF_SCALE),
             runtime("kernels.c"),
+            runtime("dispatch.c"),
             *(f"static const {text.replace('@', name)}" for text, name in writer.constants.items()),
             f"typedef struct {{\n{fields}}} model_memory;\n",
             *(f"APART void {name}{text}" for text, name in writer.functions.items()),

@@ -30,6 +30,7 @@ NativeStream = runpy.run_path(str(ROOT / "export" / "c" / "binding.py"))["Native
 PROBES = """
 void probe_frame(drumnet_stream *s, float *out) { memcpy(out, s->model.audio, sizeof s->model.audio); }
 int probe_cost(drumnet_stream *s) { return track_costs[s->next_loop]; }
+int probe_avx2(drumnet_stream *s) { return s->model.uses_avx2[0]; }
 int probe_frame_cost(void) { return transcribe_costs[TRANSCRIBE_LOOPS]; }
 void probe_ending(float *recent, int hop, int length, float *out) {
     const ending e = ending_of(recent, hop, length);
@@ -98,6 +99,13 @@ def test_one_build_gives_the_events_of_python_at_any_rate(native, model, audio, 
     assert stream.drums == [drum.name for drum in model.drums]
     delay = longest_delay(live_stages(Pipeline(model), rate))
     assert stream.library.drumnet_delay_seconds(stream.handle) == pytest.approx(delay)
+
+
+def test_a_build_for_any_processor_uses_avx2_where_there_is_any(audio, tmp_path):
+    stream = built(tmp_path, "-O1")(44100)
+    is_there = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
+    assert stream.library.probe_avx2(c_void_p(stream.handle)) == is_there
+    check_same(rows_of(stream, audio), in_python(audio))
 
 
 @pytest.mark.parametrize("rate", [-1, 0, 7999, 384001, 2**31 - 1])

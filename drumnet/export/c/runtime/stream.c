@@ -145,6 +145,7 @@ drumnet_stream *drumnet_create(int sample_rate) {
     memcpy(s->model.sensitivity, (const float[]){FIRST_SENSITIVITY}, sizeof s->model.sensitivity);
     memcpy(s->tempo_range, (const float[]){FIRST_TEMPO_RANGE}, sizeof s->tempo_range);
     s->model.gate_db[0] = OPEN_GATE_DB;
+    s->model.uses_avx2[0] = can_use_avx2();
 
     /* One step of silence does the same for the pages of the weights and the code. */
     restart(s);
