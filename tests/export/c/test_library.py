@@ -30,6 +30,7 @@ NativeStream = runpy.run_path(str(ROOT / "export" / "c" / "binding.py"))["Native
 PROBES = """
 void probe_frame(drumnet_stream *s, float *out) { memcpy(out, s->model.audio, sizeof s->model.audio); }
 int probe_cost(drumnet_stream *s) { return track_costs[s->next_loop]; }
+int probe_avx2(drumnet_stream *s) { return s->model.uses_avx2[0]; }
 int probe_frame_cost(void) { return transcribe_costs[TRANSCRIBE_LOOPS]; }
 void probe_ending(float *recent, int hop, int length, float *out) {
     const ending e = ending_of(recent, hop, length);
@@ -98,6 +99,13 @@ def test_one_build_gives_the_events_of_python_at_any_rate(native, model, audio, 
     assert stream.drums == [drum.name for drum in model.drums]
     delay = longest_delay(live_stages(Pipeline(model), rate))
     assert stream.library.drumnet_delay_seconds(stream.handle) == pytest.approx(delay)
+
+
+def test_a_build_for_any_processor_uses_avx2_where_there_is_any(audio, tmp_path):
+    stream = built(tmp_path, "-O1")(44100)
+    is_there = torch.backends.cpu.get_cpu_capability() in ("AVX2", "AVX512")
+    assert stream.library.probe_avx2(c_void_p(stream.handle)) == is_there
+    check_same(rows_of(stream, audio), in_python(audio))
 
 
 @pytest.mark.parametrize("rate", [-1, 0, 7999, 384001, 2**31 - 1])
@@ -207,6 +215,17 @@ def test_beats_and_bars_are_spread_over_calls_yet_each_beat_comes_before_it_fall
     assert np.median(delays[kinds == 0]) <= 0.025
 
 
+@pytest.mark.parametrize("size", [256, 512, 1024])
+def test_spreading_holds_no_beat_back_for_more_than_three_frames(native, audio, size):
+    def reported_after(size):
+        stream, blocks = native(44100), in_blocks(audio[: 64 * 12 * 512 + 3 * 512], size)
+        counts = [(stream.process(block)[:, 1] == 1).sum() for block in blocks]
+        return np.repeat(np.cumsum(list(map(len, blocks))), counts)
+
+    waits = reported_after(size) - reported_after(12 * 512)  # a whole step in a call is not spread
+    assert len(waits) > 8 and 0 < waits.max() <= 3 * 512
+
+
 @pytest.mark.parametrize("value", [math.nan, math.inf, -3e38, 1e-44, 32768])
 def test_a_second_of_bad_samples_does_what_it_does_in_python(native, audio, value):
     sound = np.r_[audio, audio]
@@ -272,6 +291,18 @@ def test_the_options_of_an_export_are_where_its_controls_start(native, audio, tm
     stream.set_sensitivity(-1, 0)
     stream.set_tempo_range(0, 0)
     check_same(rows_of(stream, audio), in_python(audio, meter="3/4"))
+
+
+def test_the_time_signature_is_that_of_the_last_beat_written(audio, tmp_path):
+    stream = built(tmp_path, "-O1", meter="12/8")(44100, capacity=1)
+    signature = partial(stream.library.drumnet_time_signature, stream.handle)
+    rows = stream.process(audio)
+    while rows[0, 1] != 1:
+        assert signature() is None
+        rows = stream.process(audio[:0])
+    assert (rows[0, 5], signature()) == (4, b"12/8")
+    stream.reset()
+    assert signature() is None
 
 
 @pytest.mark.parametrize("backbone", BACKBONES)

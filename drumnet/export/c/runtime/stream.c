@@ -47,12 +47,15 @@ static drumnet_event event_of(const drumnet_stream *s, const double *row, int64_
  * beat must still be announced before it falls, so the nearer that is foreseen, the fewer calls share them.
  * This decides only when an event is reported, never what it is. */
 
+/* The first beat of a pulse is not foreseen. On MDB Drums, a longer wait made it come after it fell. */
+#define LONGEST_SPREAD_FRAMES 3
+
 static void track_until(drumnet_stream *s, int last_loop) {
     if (s->next_loop == TRACK_LOOPS) return;
     track(&s->model, s->next_loop, last_loop);
     s->next_loop = last_loop;
     if (last_loop == TRACK_LOOPS && s->model.beat[1] >= 0) {
-        push(&s->queue, event_of(s, s->model.beat, s->step_start));
+        push(&s->queue, event_of(s, s->model.beat, s->step_start), s->model.beat[COLUMNS]);
     }
 }
 
@@ -62,7 +65,7 @@ static void begin_step(drumnet_stream *s) {
     memcpy(s->model.tempo_range, s->tempo_range, sizeof s->tempo_range);
     /* Only half of the frames until that beat, since this step may find it to be sooner. */
     float frames = (s->model.next_beat[0] - STEP_FRAMES - ROLL_LAG_FRAMES - 1) / 2;
-    s->allowed = (int)(min_float(max_float(frames, 0.75f), STEP_FRAMES / 2) * (float)s->resampler.hop);
+    s->allowed = (int)(min_float(max_float(frames, 0.75f), LONGEST_SPREAD_FRAMES) * (float)s->resampler.hop);
     s->step_start = s->frames - STEP_FRAMES;
     s->next_loop = 0;
 }
@@ -108,7 +111,7 @@ static void report_hits(drumnet_stream *s, double end) {
         drumnet_event hit = event_of(s, row, s->frames - 1);
         if (hit.time >= end + s->frame_seconds / 2) continue;
         hit.time = min_double(hit.time, end);
-        push(&s->queue, hit);
+        push(&s->queue, hit, 0);
     }
 }
 
@@ -142,6 +145,7 @@ drumnet_stream *drumnet_create(int sample_rate) {
     memcpy(s->model.sensitivity, (const float[]){FIRST_SENSITIVITY}, sizeof s->model.sensitivity);
     memcpy(s->tempo_range, (const float[]){FIRST_TEMPO_RANGE}, sizeof s->tempo_range);
     s->model.gate_db[0] = OPEN_GATE_DB;
+    s->model.uses_avx2[0] = can_use_avx2();
 
     /* One step of silence does the same for the pages of the weights and the code. */
     restart(s);
@@ -156,6 +160,7 @@ void drumnet_destroy(drumnet_stream *s) { free(s); }
 void drumnet_reset(drumnet_stream *s) {
     restart(s);
     s->queue.count = s->queue.dropped = 0;
+    s->queue.meter = -1;
 }
 
 size_t drumnet_process(drumnet_stream *s, const float *samples, size_t count, drumnet_event *events,
@@ -225,6 +230,11 @@ void drumnet_set_tempo_range(drumnet_stream *s, float low, float high) {
 const char *drumnet_drum_name(int index) {
     static const char names[DRUMS][NAME_BYTES] = {DRUM_NAMES};
     return index >= 0 && index < DRUMS ? names[index] : NULL;
+}
+
+const char *drumnet_time_signature(const drumnet_stream *s) {
+    static const char names[METERS][8] = {TIME_SIGNATURES};
+    return s->queue.meter < 0 ? NULL : names[s->queue.meter];
 }
 
 double drumnet_delay_seconds(const drumnet_stream *s) {
