@@ -26,6 +26,7 @@ from drumnet.inference.pipeline import Pipeline
 from drumnet.inference.recordings import batch_rows
 from drumnet.io.audio import recording_from_samples
 from drumnet.model.frontend.spectrogram import BandSpectrogram
+from drumnet.model.metrical_pass.stage import MetricalPass
 
 RATE = 44100
 
@@ -55,6 +56,8 @@ def count(loop: np.ndarray, batch: int) -> Counter[str]:
     for part in pipeline.model.modules():
         if isinstance(part, BandSpectrogram):
             part.cached_frames = 1 << 30
+        elif isinstance(part, MetricalPass):
+            part.batch_beats = (part.batch_beats[0],) * 2
     takes = [recording_from_samples(np.roll(loop, 9001 * index), RATE) for index in range(batch)]
 
     def cpu(tensor: torch.Tensor) -> torch.Tensor:

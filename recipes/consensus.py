@@ -47,10 +47,12 @@ def consensus(beats: Sequence[Beat], first_sound: float) -> tuple[np.ndarray, in
 def _grid(times: np.ndarray) -> tuple[float, float]:
     """The period and offset that most of the times keep."""
     gaps = np.diff(times)
-    usual = gaps[(np.abs(gaps[:, None] / gaps - 1) < 0.02).sum(1).argmax()]
+    commonest = gaps[(np.abs(gaps[:, None] / gaps - 1) < 0.02).sum(1).argmax()]
+    usual = gaps[np.abs(gaps / commonest - 1) < 0.1].mean()
     periods = usual * np.linspace(0.98, 1.02, 2001)
-    resultants = np.exp(2j * np.pi * times / periods[:, None]).sum(1)
-    best = np.abs(resultants).argmax()
+    phases = np.exp(2j * np.pi * times / periods[:, None])
+    resultants = phases.sum(1)
+    best = (np.abs(resultants) + np.abs((phases**2).sum(1))).argmax()  # off-beats, too, tell the period
     period, offset = periods[best], np.angle(resultants[best]) / (2 * np.pi) * periods[best]
     for reach in (0.2, 0.1, 0.06):  # in beats
         places = (times - offset) / period

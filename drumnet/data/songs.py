@@ -15,15 +15,18 @@ from drumnet.data.performance import Performance
 from drumnet.data.repertoire import Repertoire, played_take
 from drumnet.data.synthesis.backing import Song
 from drumnet.data.synthesis.drum_sets import DrumSets
-from drumnet.data.synthesis.drumless import applause, room_tone
+from drumnet.data.synthesis.drumless import applause, metronome, room_tone
 from drumnet.data.synthesis.kits import Kit
 from drumnet.data.synthesis.patterns import invent
 from drumnet.data.synthesis.recordings import Recordings, excerpt
+from drumnet.meters import METERS
 from drumnet.model.frontend.timing import FRAME_SECONDS, HOP_SAMPLES
 from drumnet.vocabulary import CHORD, NOTE
 
 #: A take suits a song if their tempi are no further apart than this ratio.
 _MOST_STRETCH = 1.15
+#: Of the clips with no band.
+_CLICK_SHARE = 0.1
 _NO_STROKES = np.zeros(0), np.zeros(0, object), np.zeros(0)
 
 
@@ -47,7 +50,7 @@ def render_songs(
     recordings: Recordings,
     rng: Generator,
 ) -> Iterator[SongClip]:
-    """A band, mostly with a drummer; a ``recorded`` song; or else a drummer alone, or no music at all."""
+    """A band, mostly with a drummer; a ``recorded`` song; or else a click, a drummer alone, or no music."""
     seconds, samples = frames * FRAME_SECONDS, frames * HOP_SAMPLES
     drum_sets, nothing = (
         DrumSets(kits, synthetic_share, rng),
@@ -57,6 +60,7 @@ def render_songs(
     drummers = [(take, _is_swung(take)) for take in takes]
     while True:
         chance = rng.random()
+        is_dry = rng.random() < 0.25
         if backing and chance < band_share:
             band, played = _passage(backing, frames, rng)
             played = _with_drummer(played, drummers, rng)
@@ -68,6 +72,10 @@ def render_songs(
             clip = SongClip(blend(drums, band * np.float32(level)), played)
         elif recorded and chance > 1 - recorded_share:
             clip = SongClip(*_passage(recorded, frames, rng))
+        elif rng.random() < _CLICK_SHARE:
+            clicks, played = metronome(seconds, rng)
+            clip = SongClip(clicks, played.with_beats(played.times, METERS[0]), is_drums_alone=True)
+            is_dry = True  # many have a room already
         elif rng.random() < 0.85:
             played = played_take(repertoire, seconds, rng)
             clip = SongClip(drum_sets.play(replace(played, duration=seconds))[0], played, is_drums_alone=True)
@@ -75,7 +83,7 @@ def render_songs(
             clip = SongClip(excerpt(recordings.speech, samples, rng), nothing)
         else:
             clip = SongClip((applause if rng.random() < 0.8 else room_tone)(seconds, rng)[0], nothing)
-        audio = normalise(clip.audio) if rng.random() < 0.25 else record(clip.audio, rng, recordings.rooms)
+        audio = normalise(clip.audio) if is_dry else record(clip.audio, rng, recordings.rooms)
         if rng.random() < 0.04:
             audio = through_phone(audio, rng)
         if rng.random() < 0.35:

@@ -10,7 +10,7 @@ from drumnet.inference.pipeline import Pipeline
 from drumnet.inference.rows import RowWriter, used
 from drumnet.model.bars.positions import BarPositions
 from drumnet.model.beats.grid import PIECE_FRAMES, STEP_FRAMES
-from drumnet.model.beats.track import Advance, Track
+from drumnet.model.beats.track import FRAME, Advance, Track, as_rows
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.metrical_pass.decoding import bar_evidence, revise
 from drumnet.model.metrical_pass.stage import Takes
@@ -33,14 +33,14 @@ def beat_rows(
         roll: ``[batch, steps * STEP_FRAMES, channels]``.
         downbeats: seconds in the roll's takes. A bar starts at the beat nearest each.
     """
-    tracks, opinions = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), None
+    tracks, opinion = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), None
     loops: list[int] = []
     if pipeline.revises_beats and pipeline.model.metrical_pass:
         periods = pipeline.tempo and [60 / writer.frame_seconds / bpm for bpm in pipeline.tempo]
-        tracks, opinions, loops = revise(pipeline.model.metrical_pass, takes, tracks, periods)
+        tracks, opinion, loops = revise(pipeline.model.metrical_pass, takes, tracks, periods)
     given = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
     pins = [np.zeros(1) if take in loops and not len(given) else given for take in range(len(tracks))]
-    places = bar_positions(pipeline, stages, roll, takes, tracks, pins, opinions)
+    places = bar_positions(pipeline, stages, roll, takes, tracks, pins, opinion)
     frame, period, confidence = (field.to(roll.device) for field in Track.joined(tracks)[:3])
     rows = writer.beats(frame, period, confidence, places)
     return used(rows).cpu(), np.arange(len(roll)).repeat([len(track.frame) for track in tracks])
@@ -67,20 +67,24 @@ def bar_positions(
     takes: Takes,
     tracks: Sequence[Track],
     pins: Sequence[np.ndarray],
-    opinions: list[Tensor] | None = None,
+    opinion: Tensor | None = None,
 ) -> BarPositions:
     """The place of each beat in its bar. One starts at the beat nearest each frame of a take's ``pins``.
 
-    ``opinions`` are the metrical pass's on these tracks' bars, if it has judged them already.
+    ``opinion`` is the metrical pass's evidence on these tracks' bars, if it has judged them already.
     """
-    pinned = [torch.zeros_like(track.continued) for track in tracks]
-    for mask, track, own in zip(pinned, tracks, pins, strict=True):
-        if len(frames := track.frame.numpy()):
-            mask[((frames[:-1] + frames[1:]) / 2).searchsorted(own)] = True
-    is_pinned, opinion = pipeline.is_default("bars") and any(map(len, pins)), None
-    if pipeline.revises_bars and (judge := pipeline.model.metrical_pass):
-        opinion = torch.cat(opinions or bar_evidence(judge(takes, list(enumerate(tracks)))))
-    elif not is_pinned:
+    judge = pipeline.model.metrical_pass if pipeline.revises_bars else None
+    pinned = _pinned(tracks, pins) if pipeline.is_default("bars") and any(map(len, pins)) else None
+    if judge is None and pinned is None:
         return stages.bars.decode(roll, tracks)
-    mask_or_none = torch.cat(pinned) if is_pinned else None
-    return pipeline.model.bars.decode_with(roll[..., : len(ROLES)], tracks, mask_or_none, opinion)
+    if judge is None or opinion is None:
+        opinion = None if judge is None else bar_evidence(judge, takes, tracks)
+    return pipeline.model.bars.decode_with(roll[..., : len(ROLES)], tracks, pinned, opinion)
+
+
+def _pinned(tracks: Sequence[Track], pins: Sequence[np.ndarray]) -> Tensor:
+    masks = []
+    for beats, own in zip(as_rows(tracks), pins, strict=True):
+        nearest = ((beats[:-1, FRAME] + beats[1:, FRAME]) / 2).searchsorted(own)
+        masks.append(np.isin(np.arange(len(beats)), nearest))
+    return torch.from_numpy(np.concatenate(masks))

@@ -65,8 +65,9 @@ class WholeTakes:
             frames = self.writer.frames_of(hits) + takes * roll.shape[1]
             drawn = roll_of(hits, frames, self.pipeline.model.drums, roll.shape[:2].numel())
             played.append(drawn.view(*roll.shape[:2], -1).to(roll))
-        drums, mean = slice(len(DRUM_ROLES)), played[0].lerp(played[-1], 0.5)
-        roll[..., drums].add_((mean - played[0])[..., drums]).relu_()
+        if self.revision:
+            roll[..., : len(DRUM_ROLES)].lerp_(played[1][..., : len(DRUM_ROLES)], 0.5)
+        mean = played[0].lerp(played[-1], 0.5)
         sound = (
             Sound(*(torch.cat(each, 1) for each in zip(*self.sounds, strict=True))) if self.sounds else None
         )

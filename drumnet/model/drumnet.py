@@ -20,6 +20,7 @@ from drumnet.model.drums.gate import NoiseGate
 from drumnet.model.drums.transcriber import Transcriber
 from drumnet.model.limits import MOST_DRUMS, MOST_RECORDED, check_plain, check_sizes
 from drumnet.model.metrical_pass.stage import MetricalPass
+from drumnet.model.quantisation import quantised
 from drumnet.model.second_pass.stage import SecondPass
 from drumnet.model.stages import Stages
 from drumnet.model.targets import TARGET, TargetError, find_class
@@ -30,6 +31,8 @@ KIND, FORMAT = "drumnet model", 2
 
 #: The parts of a model that are trained, stored and replaced one by one.
 STAGES = ("transcriber", "beats", "bars", "generator", "second_pass", "metrical_pass")
+
+_FEWEST_QUANTISED = 4096
 
 _Arguments = Mapping[str, Any] | None
 _Stage = TypeVar("_Stage", bound=nn.Module)
@@ -154,9 +157,14 @@ def own_targets(arguments: Mapping[str, Any]) -> list[str]:
 
 
 def stored_weights(stage: Any) -> dict[str, Tensor]:
-    """In half precision, at half the size, unless a class of the user's own may need more."""
-    is_exact = bool(own_targets(stage.arguments))
-    return {
-        name: (each if is_exact or not each.is_floating_point() else each.half()).cpu()
-        for name, each in stage.state_dict().items()
-    }
+    """In half precision, at half the size, unless a class of the user's own may need more.
+
+    The metrical pass is the largest stage and the least exacting, so its matrices take one byte a weight.
+    """
+    is_exact, stored = bool(own_targets(stage.arguments)), {}
+    for name, each in stage.state_dict().items():
+        if type(stage) is MetricalPass and each.ndim > 1 and each.numel() >= _FEWEST_QUANTISED:
+            stored |= quantised(name, each.cpu())
+        else:
+            stored[name] = (each if is_exact or not each.is_floating_point() else each.half()).cpu()
+    return stored

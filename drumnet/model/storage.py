@@ -17,6 +17,7 @@ from drumnet.model.archive import is_archive_of, read_archive
 from drumnet.model.drumnet import FORMAT, KIND, STAGES, DrumNet
 from drumnet.model.hub import HUB_SCHEME, download
 from drumnet.model.limits import MOST_DRUMS, MOST_RECORDED, check_plain
+from drumnet.model.quantisation import dequantised
 from drumnet.model.targets import TargetError
 from drumnet.vocabulary import Drum, check_name
 
@@ -77,7 +78,7 @@ def restore(module: nn.Module, contents: Mapping[str, Any]) -> None:
         isinstance(name, str) and isinstance(tensor, Tensor) for name, tensor in weights.items()
     ):
         raise DrumnetError("its weights are not named tensors")
-    module.load_state_dict(current_weights(weights) if contents["format"] == 1 else weights)
+    module.load_state_dict(current_weights(weights) if contents["format"] == 1 else dequantised(weights))
     for name, weight in module.named_parameters():
         if not weight.isfinite().all():
             raise DrumnetError(f"{name} holds NaN or infinity, as after too high a learning rate")

@@ -1,6 +1,7 @@
 """A stage that revises another's work is tied to the weights that it was trained beside."""
 
 import hashlib
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -15,14 +16,14 @@ def digest_of(stage: nn.Module, settings: object) -> Tensor:
 
 
 class Tie(nn.Module):
-    """Knows one stage by its class and weights."""
+    """Knows one stage by its weights and its offline decoding."""
 
     def __init__(self) -> None:
         super().__init__()
         self.digest = nn.Buffer(torch.zeros(32, dtype=torch.uint8))
 
-    def to_stage(self, stage: nn.Module) -> None:
-        self.digest.copy_(digest_of(stage, type(stage).__qualname__))
+    def to_stage(self, stage: Any) -> None:
+        self.digest.copy_(digest_of(stage, stage.decode.__qualname__))
 
-    def holds(self, stage: nn.Module) -> bool:
-        return self.digest.cpu().equal(digest_of(stage, type(stage).__qualname__))
+    def holds(self, stage: Any) -> bool:
+        return self.digest.cpu().equal(digest_of(stage, stage.decode.__qualname__))

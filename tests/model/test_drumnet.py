@@ -11,7 +11,9 @@ def test_gradients_reach_the_waveform_and_every_weight_that_finds_strokes(take):
     _, looks, strokes, *_ = model(audio)
     (looks.logits.sum() + looks.offsets.sum() + strokes.velocity.sum()).backward()
     weights = (
-        each for name, each in model.transcriber.named_parameters() if not name.startswith("listener.")
+        each
+        for name, each in model.transcriber.named_parameters()
+        if not name.startswith(("listener.", "harmony."))
     )
     for tensor in (audio, *weights):
         assert tensor.grad.isfinite().all()

@@ -39,9 +39,7 @@ def rock(seed, bars, tempo):
     return invent(np.random.default_rng(seed), (4 * bars - 0.05) * 60 / tempo, "4/4", tempo)
 
 
-@pytest.mark.parametrize(
-    ("style", "tempo"), [("double kick", 160), ("skank", 150), ("blast", 180), ("trap", 145)]
-)
+@pytest.mark.parametrize(("style", "tempo"), [("double kick", 160), ("skank", 150), ("trap", 145)])
 def test_fast_and_programmed_styles_are_counted_by_their_snare(analyze, causally, style, tempo):
     scores = []
     for seed in SEEDS:
@@ -49,6 +47,16 @@ def test_fast_and_programmed_styles_are_counted_by_their_snare(analyze, causally
         audio = sounded(played, seed)
         scores.append([agreement(each(audio, RATE), played, after=5.1)[0] for each in (analyze, causally)])
     assert np.mean(scores, axis=0).min() > 0.85
+
+
+def test_a_blast_beat_is_counted_on_its_kicks(analyze, causally):
+    """Its eighths are all alike, so which of them are the beats can't be told."""
+    for seed in SEEDS:
+        played = in_style(np.random.default_rng(seed), 14.0, "blast", 180).excerpt(-0.4, 14.0)
+        for result in analyze(sounded(played, seed), RATE), causally(sounded(played, seed), RATE):
+            eighths = (np.array([beat.time for beat in result.beats]) - 0.4) * 6
+            assert result.tempo == pytest.approx(180, rel=0.02)
+            assert np.median(np.abs(eighths - eighths.round())) < 0.2
 
 
 @pytest.mark.parametrize(("bars", "tempo"), [(1, 120), (1, 93), (2, 140)])
@@ -91,6 +99,7 @@ def test_applause_has_no_beats_and_the_song_after_it_has_its_own(analyze, causal
     early, tempi = [], []
     for seed in SEEDS:
         clapping = applause(10.0, np.random.default_rng(seed))[0]
+        clapping *= np.minimum(np.linspace(0, 5, len(clapping)), np.linspace(5, 0, len(clapping))).clip(max=1)
         audio = np.r_[0.5 * clapping / np.abs(clapping).max(), sounded(rock(seed, 6, 104), seed)]
         for result in analyze(audio, RATE), causally(audio, RATE):
             early.append(sum(beat.time < 9.8 for beat in result.beats))

@@ -93,7 +93,7 @@ def test_a_seed_decides_a_run_from_scratch(dataset, hits_only, model, tmp_path):
     assert main(["train", "--multirun", *arguments, "seed=1,2,1"]) == 0
     first, other, again = (drumnet.load(tmp_path / run / "model.pt") for run in "012")
     assert not changed(first, again)
-    assert stages(changed(first, other)) == stages(changed(first, model)) == list(STAGES[:-1])
+    assert stages(changed(first, other)) == stages(changed(first, model)) == list(STAGES[:-2])
 
 
 def test_a_new_drum_starts_from_its_like_and_is_kept_by_the_next_run(dataset, hits_only, model, tmp_path):

@@ -83,12 +83,15 @@ def test_the_opening_experiment_changes_only_a_takes_first_frames(model, take, t
     assert (before != after).flatten(1).any(1).nonzero()[:, 0].tolist() == [0, 1, 2, 3, 4]
 
 
-def test_the_band_experiment_trains_the_network_and_then_the_listener(backing, model, tmp_path):
+def test_the_band_experiment_trains_the_network_and_then_the_listener(backing, with_listener, tmp_path):
     brief = [f"phases.{phase}.system.{size}=2" for phase in ("band", "listener") for size in SIZES]
-    steps = ["trainer.max_steps=2", "trainer.val_check_interval=2"]
+    steps = ["trainer.max_steps=2", "trainer.val_check_interval=2", f"base={with_listener}"]
     run_all(
         ["experiment=band", *QUIET[1:], f"data.backing={backing}", f"out={tmp_path / 'run'}", *brief, *steps]
     )
-    trained, before = drumnet.load(tmp_path / "run" / "model.pt").transcriber, model.transcriber
+    trained, before = (
+        drumnet.load(tmp_path / "run" / "model.pt").transcriber,
+        drumnet.load(with_listener).transcriber,
+    )
     assert not trained.network.narrow.weight.equal(before.network.narrow.weight)
     assert not trained.listener.head[0].weight.equal(before.listener.head[0].weight)

@@ -17,7 +17,7 @@ from drumnet.model.beats.filter import Estimate
 from drumnet.model.beats.grid import FAINTEST, STEP_FRAMES, excerpts
 from drumnet.model.beats.search import TempoSearch
 from drumnet.model.beats.smoothing import LEAD_STEPS, align, gather_evidence, smooth
-from drumnet.model.beats.track import Advance, Track
+from drumnet.model.beats.track import CONTINUED, FRAME, PERIOD, Advance, Track, as_tracks
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import ROLES
 
@@ -34,11 +34,11 @@ _TRACE_BACK_FRAMES = 690
 #: After a longer silence at a take's end, two of the shortest bars, the drummer had stopped.
 _LAST_REST_BEATS = 4
 
+#: A count's opening; how far before it other sound counts; and the strength under which a beat is a rest.
+_OPENING_BEATS, _EARLIER_FRAMES, _FAINT_BEAT = 8, round(12 / FRAME_SECONDS), 0.05
+
 #: How much a hit of these roles says that a beat falls on it. Others say less.
 _STRENGTHS = {"low": 0.8, "backbeat": 0.8, "harmony": 0.0}
-
-#: The columns of an array of beats.
-_FRAME, _PERIOD, _CONFIDENCE, _CONTINUED = range(4)
 
 
 class _Span(NamedTuple):
@@ -84,19 +84,35 @@ def decode_beats(search: TempoSearch, roll: Tensor, frames: Sequence[int], progr
     for index, own in groupby(again, key=lambda pair: pair[0].take):
         beats[index] = np.concatenate([found for _, found in own])
     strengths = (roll @ roll.new_tensor([_STRENGTHS.get(role, 0.3) for role in ROLES])).cpu().numpy()
-    beats = [traced_back(*take) for take in zip(beats, strengths, strict=True)]
-    frame, period, confidence, continued = torch.from_numpy(np.concatenate(beats)).T
-    track = Track(frame, period.float(), confidence.float(), continued > 0, torch.full(frame.shape, -1))
-    return track.split([len(each) for each in beats])
+    beats = [traced_back(_from_the_playing(*take), take[1]) for take in zip(beats, strengths, strict=True)]
+    return as_tracks(np.concatenate(beats), [len(each) for each in beats])
+
+
+def _from_the_playing(beats: np.ndarray, strengths: np.ndarray) -> np.ndarray:
+    """Without those traced back across a rest, to the end of an earlier sound such as applause."""
+    frames, periods, kept = (
+        beats[:, FRAME].clip(0, len(strengths)),
+        beats[:, PERIOD],
+        np.ones(len(beats), bool),
+    )
+    totals, starts = np.r_[0, strengths.cumsum()], (frames - periods / 4).clip(min=0).astype(int)
+    is_rest = totals[(starts + periods).astype(int).clip(max=len(strengths))] - totals[starts] < _FAINT_BEAT
+    for first in np.flatnonzero(np.diff(frames, prepend=-np.inf) > _LAST_REST_BEATS * periods):
+        follows_sound = totals[starts[first]] - totals[max(starts[first] - _EARLIER_FRAMES, 0)] > _FAINT_BEAT
+        if follows_sound and len(rests := np.flatnonzero(is_rest[first:][:_OPENING_BEATS])):
+            kept[first : first + rests[-1] + 1] = False
+    beats = beats.copy()
+    beats[1:, CONTINUED] *= kept[:-1]
+    return beats[kept]
 
 
 def _later_songs(onsets: np.ndarray, beats: np.ndarray) -> list[int]:
     """The frames of their first onsets."""
-    frames, pauses = beats[:, _FRAME], np.flatnonzero(np.diff(onsets) > _PAUSE_FRAMES)
+    frames, pauses = beats[:, FRAME], np.flatnonzero(np.diff(onsets) > _PAUSE_FRAMES)
     return [
         int(first)
         for last, first in zip(onsets[pauses], onsets[pauses + 1], strict=True)
-        if not beats[(frames > last) & (frames < first + _AFTER_FRAMES), _CONTINUED].all()
+        if not beats[(frames > last) & (frames < first + _AFTER_FRAMES), CONTINUED].all()
     ]
 
 
@@ -132,12 +148,12 @@ def _decode_alike(
     found = [_within_runs(*each, step_frames) for each in zip(announced, runs, lengths, strict=True)]
     padded = np.ones((2, len(found), max(1, *map(len, found))))
     for index, beats in enumerate(found):
-        padded[:, index, : len(beats)] = beats[:, [_FRAME, _PERIOD]].T
+        padded[:, index, : len(beats)] = beats[:, [FRAME, PERIOD]].T
     aligned = align(roll, *(torch.from_numpy(each).to(roll.device) for each in (lengths, *padded)))
     for span, beats, own in zip(spans, found, aligned.cpu().numpy().transpose(1, 0, 2), strict=True):
-        beats[:, _FRAME], beats[:, _PERIOD] = frames, periods = own[:, : len(beats)]
-        beats[:, _CONTINUED] *= np.diff(frames, prepend=-np.inf) < 1.5 * periods
-        beats[:, _FRAME] += span.start
+        beats[:, FRAME], beats[:, PERIOD] = frames, periods = own[:, : len(beats)]
+        beats[:, CONTINUED] *= np.diff(frames, prepend=-np.inf) < 1.5 * periods
+        beats[:, FRAME] += span.start
         yield beats[frames < span.length]  # only now is it clear on which side of the end a beat lies
 
 
@@ -171,7 +187,7 @@ def _within_runs(announced: np.ndarray, runs: Sequence[_Run], length: int, step_
     for run in runs:
         lasts = bool(run.steps.stop - LEAD_STEPS >= length // step_frames)
         own = slice(stride * run.steps.start, stride * (run.steps.stop + lasts))
-        frame, period = announced[own, _FRAME], announced[own, _PERIOD]
+        frame, period = announced[own, FRAME], announced[own, PERIOD]
         # A take that is cut off keeps its count to the end.
         is_cut_off = lasts and length - run.last < _LAST_REST_BEATS * period[-1]
         end = length + period / 10 if is_cut_off else run.last + period / 2

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,6 +14,9 @@ _State = TypeVar("_State")
 
 #: Is told what share of the work is done.
 Advance = Callable[[float], None]
+
+#: The columns of rows of beats.
+FRAME, PERIOD, CONFIDENCE, CONTINUED = range(4)
 
 
 class Track(NamedTuple):
@@ -32,6 +36,19 @@ class Track(NamedTuple):
     def joined(cls, tracks: Sequence["Track"]) -> "Track":
         """Several takes' beats in a row."""
         return cls(*map(torch.cat, zip(*tracks, strict=True)))
+
+
+def as_rows(tracks: Sequence[Track]) -> list[np.ndarray]:
+    """Each as rows of beats, on which the work that differs from take to take is done."""
+    rows = np.column_stack([field.numpy() for field in Track.joined(tracks)[:4]])
+    return np.split(rows, np.cumsum([len(track.frame) for track in tracks])[:-1])
+
+
+def as_tracks(rows: np.ndarray, counts: Sequence[int]) -> list[Track]:
+    """From the rows of several takes, which have so many beats each."""
+    frame, period, confidence, continued = torch.from_numpy(rows).T
+    track = Track(frame, period.float(), confidence.float(), continued > 0, torch.full(frame.shape, -1))
+    return track.split(counts)
 
 
 class CausalTracker(Protocol[_State]):

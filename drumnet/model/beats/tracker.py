@@ -16,6 +16,7 @@ from drumnet.model.beats.scorer import TempoScorer
 from drumnet.model.beats.search import TempoSearch
 from drumnet.model.beats.sensing import SensingState, sense, sensing_state
 from drumnet.model.beats.track import Advance, Track, decode_causally
+from drumnet.model.layers.calibration import Calibration
 from drumnet.model.targets import arguments_of
 
 
@@ -35,8 +36,6 @@ class BeatTracker(nn.Module):
         drift, jump: see :class:`TempoFilter`.
         patience: beats of silence after which the drummer has stopped: more than the longest bar. In
             shorter ones, :class:`drumnet.model.bars.rests.RestGate` ends the count sooner.
-        calibrated: whether a beat's confidence is a fitted probability. Otherwise it is the belief's share
-            around its peak, which is far too sure of itself.
     """
 
     def __init__(
@@ -50,7 +49,6 @@ class BeatTracker(nn.Module):
         drift: float = 0.05,
         jump: float = 1e-5,
         patience: float = 8.4,
-        calibrated: bool = False,
     ) -> None:
         super().__init__()
         self.arguments = arguments_of(locals())
@@ -60,9 +58,7 @@ class BeatTracker(nn.Module):
         # Frames from the end of a step back to each that the aligner fits, which is never the last.
         self.recency = nn.Buffer(torch.arange(-SPAN_FRAMES, 0) - 0.5, persistent=False)
         self.announcer = Announcer(ANNOUNCE_FRAMES)
-        self.calibration = nn.Linear(2, 1) if calibrated else None
-        if self.calibration is not None:
-            self.calibration.load_state_dict({"weight": torch.eye(1, 2), "bias": torch.zeros(1)})
+        self.calibration = Calibration()
 
     def __init_subclass__(cls) -> None:
         if "forward" in vars(cls) and "decode" not in vars(cls):
@@ -76,10 +72,7 @@ class BeatTracker(nn.Module):
         """Track ``[batch, steps * STEP_FRAMES, roles]``."""
         sensed, sensing = sense(self.search, roll, state.sensing)
         estimate = self._aligned(sensed.estimate, state.sensing.roll, roll)
-        if self.calibration is not None:
-            mass = estimate.mass.clamp(0.005, 0.995)
-            both = torch.stack([(mass / (1.0 - mass)).log(), sensed.odds.clamp(-5.0, 20.0)], dim=2)
-            estimate = estimate._replace(mass=self.calibration(both).squeeze(2).sigmoid())
+        estimate = estimate._replace(mass=self.calibration(estimate.mass, sensed.odds.clamp(-5.0, 20.0)))
         pulses, announcer = self.announcer(estimate, sensed.active, state.announcer)
         return pulses, TrackerState(sensing, announcer)
 

@@ -35,7 +35,7 @@ class PitchSpectrogram(nn.Module):
         self.bands = BandSpectrogram(
             torch.hann_window(_WINDOW_SAMPLES), _WINDOW_SAMPLES, hop_samples, filterbank
         )
-        self.bands.cached_frames *= 4
+        self.bands.cached_frames = 1280
 
     def initial_state(self, batch: int) -> tuple[Tensor, Tensor]:
         """The samples before the first, as they came and decimated."""

@@ -7,72 +7,78 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from drumnet.model.beats.track import Track
-from drumnet.model.metrical_pass.levels import as_track, recounted
+from drumnet.model.beats.track import CONFIDENCE, PERIOD, Track, as_rows, as_tracks
+from drumnet.model.metrical_pass.edges import outside_music, stray
+from drumnet.model.metrical_pass.levels import recounted
 from drumnet.model.metrical_pass.loops import loop_counts
-from drumnet.model.metrical_pass.network import Level, Verdict
+from drumnet.model.metrical_pass.network import Level
 from drumnet.model.metrical_pass.stage import MetricalPass, Takes
 
-#: A loop is judged on at least so many beats, by going round it again.
-_LOOPED_BEATS = 24
+#: A loop is judged on at least so many beats, by going round it again, and must be this likely to be right.
+_LOOPED_BEATS, _LIKELY_LOOP = 24, 0.3
 #: As the bar finder's arguments of these names. Its verdicts on neighbouring beats are nearly one verdict.
 _TRUST, _DOUBT = 0.1, 0.003
 _ON_A_BEAT = [Level.RIGHT, Level.HALF_TEMPO, Level.DOUBLE_TEMPO]
 
 
 class Revised(NamedTuple):
-    """Each take's beats, and their :func:`bar_evidence`; and which takes are loops."""
+    """Each take's beats; the :func:`bar_evidence` of them all; and which takes are loops."""
 
     tracks: list[Track]
-    evidence: list[Tensor]
+    evidence: Tensor
     loops: list[int]
 
 
 def revise(
     stage: MetricalPass, takes: Takes, tracks: Sequence[Track], periods: Sequence[float] | None
 ) -> Revised:
-    """``periods`` is the range of periods that the user asked for, if any."""
-    verdicts, loops = stage(takes, list(enumerate(tracks))), _loops(stage, takes, periods)
+    """``periods`` is the range that the user asked for, if any."""
+    tracked, loops = as_rows(tracks), _loops(stage, takes, periods)
+    verdicts = stage(takes, list(enumerate(tracked)))
+    for beats, verdict, is_outside in zip(
+        tracked, verdicts, outside_music(stage, takes, tracked), strict=True
+    ):
+        verdict[is_outside | stray(beats, verdict), Level.NO_MUSIC] = 0.0
     # Of drums alone, the tracker has seen all that there is, and it errs less on grooves that are new.
-    ways = [(), (Level.OFF_BEAT, *(() if periods else (Level.HALF_TEMPO, Level.DOUBLE_TEMPO)))]
+    faults = [Level.OFF_BEAT, *(() if periods else (Level.HALF_TEMPO, Level.DOUBLE_TEMPO))]
     mended = [
-        recounted(track, verdict.levels, end, ways[has_band])
-        for track, verdict, end, has_band in zip(
-            tracks, verdicts, takes.frames, takes.has_band.tolist(), strict=True
-        )
+        recounted(beats, verdicts[take], takes.frames[take], faults if takes.has_band[take] else [])
+        for take, beats in enumerate(tracked)
     ]
-    changed = [
-        (take, new) for take, new in enumerate(mended) if new is not tracks[take] and take not in loops
-    ]
-    for (take, _), verdict in zip(changed, stage(takes, changed), strict=True):
+    changed = [take for take in range(len(tracks)) if mended[take] is not tracked[take] and take not in loops]
+    for take, verdict in zip(changed, stage(takes, [(take, mended[take]) for take in changed]), strict=True):
         verdicts[take] = verdict
-    for take, (track, verdict) in loops.items():
-        mended[take], verdicts[take] = track, verdict
-    joined, levels = Track.joined(mended), torch.cat([verdict.levels for verdict in verdicts])
-    both = torch.stack([joined.confidence, levels[:, _ON_A_BEAT].exp().sum(1)], dim=1)
-    confidence = stage.calibration(both.logit(0.005).to(takes.hits.device))[:, 0].sigmoid().cpu()
-    calibrated = joined._replace(confidence=confidence).split([len(track.frame) for track in mended])
-    return Revised(calibrated, bar_evidence(verdicts), list(loops))
+    for take, loop in loops.items():
+        mended[take], verdicts[take] = loop
+
+    beats, judged = np.concatenate(mended), np.concatenate(verdicts)
+    both = np.stack([beats[:, CONFIDENCE], np.exp(judged[:, _ON_A_BEAT]).sum(1)])
+    confidence, on_a_beat = torch.from_numpy(both).to(takes.hits)
+    beats[:, CONFIDENCE] = stage.calibration(confidence, on_a_beat.logit(0.005)).cpu().numpy()
+    return Revised(as_tracks(beats, [len(each) for each in mended]), _evidence(judged), list(loops))
 
 
-def bar_evidence(verdicts: Sequence[Verdict]) -> list[Tensor]:
-    """Log likelihoods for the bar HMM, ``[beats, labels]``."""
-    return [_TRUST * (verdict.labels.exp() + _DOUBT).log() for verdict in verdicts]
+def bar_evidence(stage: MetricalPass, takes: Takes, tracks: Sequence[Track]) -> Tensor:
+    """Log likelihoods for the bar HMM, ``[beats, labels]``, one take after another."""
+    return _evidence(np.concatenate(stage(takes, list(enumerate(as_rows(tracks))))))
+
+
+def _evidence(verdicts: np.ndarray) -> Tensor:
+    return torch.from_numpy(_TRUST * np.log(np.exp(verdicts[:, len(Level) :]) + _DOUBT))
 
 
 def _loops(
     stage: MetricalPass, takes: Takes, periods: Sequence[float] | None
-) -> dict[int, tuple[Track, Verdict]]:
-    """For each take that is a loop, its likeliest count."""
+) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """For each take that is a loop, its likeliest beats and their verdicts."""
     counts = [
-        (take, as_track(np.insert(beats, 2, 0.9, axis=1)))
-        for take, end in enumerate(takes.frames)
-        for beats in loop_counts(takes.hits[take], end)
-        if periods is None or min(periods) <= beats[0, 1] <= max(periods)
+        (take, beats)
+        for take, beats in loop_counts(takes.hits, takes.frames)
+        if periods is None or min(periods) <= beats[0, PERIOD] <= max(periods)
     ]
-    looped = [(take, Track.joined([track] * -(-_LOOPED_BEATS // len(track.frame)))) for take, track in counts]
-    found, best = {}, np.full(len(takes.frames), np.log(0.3))
-    for (take, track), verdict in zip(counts, stage(takes, looped), strict=True):
-        if (score := float(verdict.levels[:, Level.RIGHT].mean())) > best[take]:
-            found[take], best[take] = (track, Verdict(*(each[: len(track.frame)] for each in verdict))), score
+    looped = [(take, np.tile(beats, (-(-_LOOPED_BEATS // len(beats)), 1))) for take, beats in counts]
+    found, best = {}, np.full(len(takes.frames), np.log(_LIKELY_LOOP))
+    for (take, beats), verdict in zip(counts, stage(takes, looped), strict=True):
+        if (score := verdict[:, Level.RIGHT].mean()) > best[take]:
+            found[take], best[take] = (beats, verdict[: len(beats)]), score
     return found

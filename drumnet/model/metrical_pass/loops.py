@@ -15,15 +15,21 @@ _PERIODS = 60 / FRAME_SECONDS / np.array([240, 56])
 #: Frames by which the first hit may be late, and the file longer than its bars, as after lossy coding.
 _LATEST_START, _SLACK = 6, np.linspace(-2, 7, 37)
 _FEWEST_HITS = 4
+#: What stands for a tracker's confidence.
+_SURE = 0.9
 #: The share of the hits' weight that must be within so many frames of a sixteenth, or of a triplet.
 _ON_GRID, _TOLERANCE_FRAMES = 0.8, 1.7
 
 
-def loop_counts(hits: Tensor, end: float) -> Iterator[np.ndarray]:
-    """The beats, as rows of frame and period, of each loop that a roll of ``[frames, roles]`` could be."""
-    if end > _PERIODS[1] * _BEAT_COUNTS[-1]:
-        return
-    weights = hits[: int(end), : len(DRUM_ROLES)].sum(1).cpu().numpy()
+def loop_counts(hits: Tensor, ends: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each take of a roll that could be a loop, with the rows of beats of each loop that it could be."""
+    longest = int(_PERIODS[1] * _BEAT_COUNTS[-1])
+    weights = hits[:, :longest, : len(DRUM_ROLES)].sum(2).cpu().numpy()
+    for take in np.flatnonzero(ends <= longest).tolist():
+        yield from ((take, beats) for beats in _counts(weights[take, : int(ends[take])], ends[take]))
+
+
+def _counts(weights: np.ndarray, end: float) -> Iterator[np.ndarray]:
     frames = np.flatnonzero(weights > FAINTEST)
     if (np.diff(frames, prepend=-9) > 2).sum() < _FEWEST_HITS or frames[0] > ROLL_LAG_FRAMES + _LATEST_START:
         return
@@ -36,5 +42,5 @@ def loop_counts(hits: Tensor, end: float) -> Iterator[np.ndarray]:
             errors = np.abs((frames - first + cells / 2) % cells - cells / 2)
             best = (errors.clip(max=_TOLERANCE_FRAMES) ** 2 @ weights).argmin()
             if (errors[best] < _TOLERANCE_FRAMES) @ weights > _ON_GRID:
-                period = periods[best % len(periods), 0]
-                yield np.column_stack([first + period * np.arange(count), np.full(count, period)])
+                period, beats = periods[best % len(periods), 0], np.arange(count)
+                yield np.column_stack(np.broadcast_arrays(first + period * beats, period, _SURE, beats > 0))

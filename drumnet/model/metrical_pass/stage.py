@@ -10,20 +10,19 @@ from torch import Tensor, nn
 
 from drumnet.model.bars.finder import LABELS
 from drumnet.model.beats.grid import excerpts
-from drumnet.model.beats.track import Track
+from drumnet.model.beats.track import FRAME, PERIOD
 from drumnet.model.frontend.timing import FRAME_SECONDS
+from drumnet.model.layers.calibration import Calibration
 from drumnet.model.metrical_pass.features import PITCH_FRAMES, POOLED_FRAMES, Sound, lay_on_beats
-from drumnet.model.metrical_pass.network import Level, MetricalNetwork, Verdict
+from drumnet.model.metrical_pass.network import Level, MetricalNetwork
 from drumnet.model.targets import arguments_of
 from drumnet.model.ties import Tie
 from drumnet.vocabulary import ROLES
 
 #: A passage has at most so many beats, and a margin on each side beyond which the network sees nothing.
 _PASSAGE_BEATS, _MARGIN_BEATS = 192, 36
-#: So many beats are judged at a time, on a processor and elsewhere.
-_BATCH_BEATS = {True: 256, False: 8192}
 #: After a gap of so many beats, what came before is no context.
-_GAP_BEATS = 4
+GAP_BEATS = 4
 #: Frames before a passage's first beat and after its last: more than a cell, and a beat, at any tempo.
 _LEAD_FRAMES, _TRAIL_FRAMES = 24, 160
 #: Drums alone seldom give so much in a second to the roll's channel of chords.
@@ -63,7 +62,7 @@ class MetricalPass(nn.Module):
         width, layers: of the residual convolutions over the beats.
 
     Attributes:
-        calibration: from the logits of the tracker's confidence and its own to that of being on a beat.
+        calibration: of the tracker's confidence, by its own log odds that a beat is on a true one.
         beats_tie, bars_tie: it overrules only the stages that it was trained beside, since others may have
             been taught another count.
     """
@@ -72,31 +71,30 @@ class MetricalPass(nn.Module):
         super().__init__()
         self.arguments: dict[str, object] = arguments_of(locals())
         self.network = MetricalNetwork(channels, width, layers)
-        self.calibration = nn.Linear(2, 1)
-        nn.init.constant_(self.calibration.weight, 0.5)
-        nn.init.zeros_(self.calibration.bias)
+        self.calibration = Calibration()
         self.beats_tie, self.bars_tie = Tie(), Tie()
+        self.batch_beats = 8192, 256  # judged at a time: on an accelerator, and on a CPU
 
     def tie_to(self, beats: nn.Module, bars: nn.Module) -> None:
         self.beats_tie.to_stage(beats)
         self.bars_tie.to_stage(bars)
 
-    def forward(self, takes: Takes, tracks: Sequence[tuple[int, Track]]) -> list[Verdict]:
-        """For each pair of a take's index and a track, log probabilities on the CPU, ``[beats, classes]``."""
-        counts = [len(track.frame) for _, track in tracks]
-        judged = torch.zeros(sum(counts), len(Level) + len(LABELS))
-        if tracks:
-            frames, periods = (field.numpy() for field in Track.joined([track for _, track in tracks])[:2])
-            passages = list(_passages([take for take, _ in tracks], counts, frames, periods))
-            passages.sort(key=lambda passage: len(passage.seen))
-            while passages:
-                count = max(_BATCH_BEATS[takes.hits.is_cpu] // len(passages[-1].seen), 1)
-                batch, passages = passages[-count:], passages[:-count]
-                for (_, seen, kept), rows in zip(
-                    batch, self._judge(takes, batch, frames, periods), strict=True
-                ):
-                    judged[kept.start : kept.stop] = rows[kept.start - seen.start :][: len(kept)]
-        return [Verdict(*own.split([len(Level), len(LABELS)], dim=1)) for own in judged.split(counts)]
+    def forward(self, takes: Takes, tracks: Sequence[tuple[int, np.ndarray]]) -> list[np.ndarray]:
+        """For each pair of a take's index and rows of beats, log probabilities of levels, then labels."""
+        if not tracks:
+            return []
+        counts, beats = [len(rows) for _, rows in tracks], np.concatenate([rows for _, rows in tracks])
+        frames, periods = beats[:, FRAME], beats[:, PERIOD]
+        passages = list(_passages([take for take, _ in tracks], counts, frames, periods))
+        passages.sort(key=lambda passage: len(passage.seen))
+        judged = np.zeros((len(beats), len(Level) + len(LABELS)), np.float32)
+        while passages:
+            count = max(self.batch_beats[takes.hits.is_cpu] // len(passages[-1].seen), 1)
+            batch, passages = passages[-count:], passages[:-count]
+            verdicts = self._judge(takes, batch, frames, periods).cpu().numpy()
+            for (_, seen, kept), rows in zip(batch, verdicts, strict=True):
+                judged[kept.start : kept.stop] = rows[kept.start - seen.start :][: len(kept)]
+        return np.split(judged, np.cumsum(counts)[:-1])
 
     def _judge(
         self, takes: Takes, batch: Sequence[_Passage], frames: np.ndarray, periods: np.ndarray
@@ -117,7 +115,7 @@ class MetricalPass(nn.Module):
         )
         grids = lay_on_beats(hits, sound, places, period)
         verdict = self.network(grids, period, torch.from_numpy(present).to(hits.device))
-        return torch.cat([logits.log_softmax(2) for logits in verdict], dim=2).cpu()
+        return torch.cat([logits.log_softmax(2) for logits in verdict], dim=2)
 
 
 def _passages(
@@ -125,7 +123,7 @@ def _passages(
 ) -> Iterator[_Passage]:
     edges = np.r_[0, np.cumsum(counts)].tolist()
     for take, (first, end) in zip(takes, pairwise(edges), strict=True):
-        gaps = np.flatnonzero(np.diff(frames[first:end]) > _GAP_BEATS * periods[first:end][1:]) + first + 1
+        gaps = np.flatnonzero(np.diff(frames[first:end]) > GAP_BEATS * periods[first:end][1:]) + first + 1
         for start, stop in pairwise([first, *gaps.tolist(), end]):
             for beat in range(start, stop, _PASSAGE_BEATS):
                 kept = range(beat, min(beat + _PASSAGE_BEATS, stop))

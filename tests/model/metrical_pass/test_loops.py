@@ -11,10 +11,8 @@ from drumnet.model.metrical_pass.loops import loop_counts
 def tempi(times, seconds):
     lagged = torch.tensor(times) + ROLL_LAG_FRAMES * FRAME_SECONDS
     roll = roll_from_onsets(lagged, torch.zeros(len(times), dtype=torch.long), torch.ones(len(times)), 4000)
-    return [
-        60 / beats[0, 1] / FRAME_SECONDS
-        for beats in loop_counts(roll, seconds / FRAME_SECONDS + ROLL_LAG_FRAMES)
-    ]
+    counts = loop_counts(roll[None], np.array([seconds / FRAME_SECONDS + ROLL_LAG_FRAMES]))
+    return [60 / beats[0, 1] / FRAME_SECONDS for _, beats in counts]
 
 
 @pytest.mark.parametrize("seed", range(6))

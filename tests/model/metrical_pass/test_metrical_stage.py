@@ -8,12 +8,11 @@ import drumnet
 from drumnet.inference.pipeline import Pipeline
 from drumnet.model.metrical_pass import stage as module
 from drumnet.model.metrical_pass.features import Sound
-from drumnet.model.metrical_pass.levels import as_track
 from drumnet.model.metrical_pass.stage import MetricalPass, Takes
 
 
 def steady(first, period, count):
-    return as_track(np.array([(first + period * beat, period, 1.0) for beat in range(count)]).reshape(-1, 3))
+    return np.array([(first + period * beat, period, 1, 1) for beat in range(count)]).reshape(-1, 4)
 
 
 @pytest.fixture
@@ -25,7 +24,7 @@ def judge():
     )
     sound = Sound.of(torch.rand(2, 6000, 96) ** 3, torch.rand(2, 1500, 96) ** 3)
     takes = Takes.of(roll, roll, sound, np.array([6000, 3000]))
-    return lambda *tracks: [torch.cat(verdict, dim=1) for verdict in stage(takes, tracks)]
+    return lambda *tracks: stage(takes, tracks)
 
 
 def test_a_track_is_judged_alike_in_any_batch(judge):
@@ -36,7 +35,7 @@ def test_a_track_is_judged_alike_in_any_batch(judge):
         (1, steady(2990, 50, 1)),
     ]
     for together, track in zip(judge(*tracks), tracks, strict=True):
-        assert len(together) == len(track[1].frame)
+        assert len(together) == len(track[1])
         torch.testing.assert_close(together, judge(track)[0], atol=2e-3, rtol=0)
 
 

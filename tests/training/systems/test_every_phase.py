@@ -10,6 +10,7 @@ import torch
 from hydra.utils import instantiate
 from torch.utils.data import default_collate
 
+import drumnet
 from drumnet.io.audio import write_audio
 from drumnet.training.assembly import assemble
 from drumnet.training.config import compose_config
@@ -20,10 +21,12 @@ PHASES += ["bars_smoke.pretraining", "bars_smoke.generator"]
 
 
 @pytest.fixture(params=PHASES)
-def phase(request, model, dataset, backing):
+def phase(request, model, dataset, backing, with_listener):
     experiment, name = request.param.split(".")
     config = compose_config([f"experiment={experiment}", f"data.backing={backing}", "data.validation=0"])
     settings, model = config.phases[name], copy.deepcopy(model).train()
+    if experiment == "band":
+        model = drumnet.load(with_listener).train()
     if experiment == "opening":
         model, _ = assemble(config, (), print)
     own, given = {"model": model}, {"model": model, "validation_clips": 1}
