@@ -31,7 +31,7 @@ def main(out: str, *settings: str) -> None:
     data = instantiate(config.phases.songs.data, _partial_=True, _convert_="all")(model=model)
     clips = list(islice(data.songs_for("validation")(np.random.default_rng(0)), _CLIPS))
     for causal, calibration in (True, model.beats.calibration), (False, model.metrical_pass.calibration):
-        # With one coefficient alone, a beat's confidence shows that input. A quarter keeps it from saturating.
+        # With one coefficient alone, a beat's confidence shows that input. A quarter does not saturate.
         columns = []
         for coefficients in torch.eye(2, 3) / 4:
             calibration.coefficients.copy_(coefficients)

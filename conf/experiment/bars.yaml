@@ -1,6 +1,5 @@
 # @package _global_
-# The bundled model's bar finder, pretrained and then fine-tuned, and its drum machine. Give data.groove,
-# data.heard and data.programmed.
+# The bundled model's bar finder, before `songs`, and its drum machine. Give data.groove and data.programmed.
 model:
   bars: {}
   generator: {}
@@ -38,7 +37,8 @@ phases:
       workers: ${data.workers}
       batch_size: 8
       validation_clips: 16
-    trainer: {max_steps: 240, val_check_interval: 40, log_every_n_steps: 10}
+    # It gains nothing where all bars have labels; see docs/patterns.md.
+    trainer: {max_steps: 0, val_check_interval: 40, log_every_n_steps: 10}
   finetuning:
     system:
       _target_: drumnet.training.systems.bars.BarSystem

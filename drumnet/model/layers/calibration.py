@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 
 class Calibration(nn.Module):
-    """A logistic regression on a confidence's logit and one more cue. It changes nothing until it is fitted."""
+    """A logistic regression on a confidence's logit and one more cue. Unfitted, it changes nothing."""
 
     def __init__(self) -> None:
         super().__init__()
