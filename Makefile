@@ -84,7 +84,7 @@ $(RUNS)/backing.done: $(RUNS)/sounds.done
 	touch $@
 
 # The games are unpacked, not installed, and only their music and licences are kept.
-$(RUNS)/games/%.done:
+$(RUNS)/games/%.done: | folders
 	mkdir -p $(basename $@) && cd $(basename $@) && rm -f *.deb && apt-get download $* && \
 		dpkg-deb --extract *.deb . && find . -type f ! -iregex '.*\(copyright\|\.\(ogg\|it\|mod\|s3m\|xm\)\)' -delete
 	touch $@

@@ -83,7 +83,7 @@ def count_bars(
     ones = torch.ones(len(beats))
     track = Track(torch.from_numpy(frames), torch.from_numpy(periods), ones, continued, -ones.long())
     take = Takes.of(roll, roll.to(pipeline.device), None, np.array([roll.shape[1]]))
-    places = bar_positions(pipeline, pipeline.stages(), take.hits, take, [track], [pins])
+    places = bar_positions(pipeline, pipeline.stages(), take.hits, take, [track], pins)
     counted = zip(beats, places.position.tolist(), places.meter.tolist(), strict=True)
     return [replace(beat, position=at, time_signature=METERS[meter].name) for beat, at, meter in counted]
 

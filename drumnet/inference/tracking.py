@@ -34,12 +34,10 @@ def beat_rows(
         downbeats: seconds in the roll's takes. A bar starts at the beat nearest each.
     """
     tracks, opinion = stages.beats.decode(roll, (takes.frames.astype(int) + 1).tolist(), progress), None
-    loops: list[int] = []
     if pipeline.revises_beats and pipeline.model.metrical_pass:
         periods = pipeline.tempo and [60 / writer.frame_seconds / bpm for bpm in pipeline.tempo]
-        tracks, opinion, loops = revise(pipeline.model.metrical_pass, takes, tracks, periods)
-    given = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
-    pins = [np.zeros(1) if take in loops and not len(given) else given for take in range(len(tracks))]
+        tracks, opinion = revise(pipeline.model.metrical_pass, takes, tracks, periods)
+    pins = (np.array(downbeats) + writer.delay_seconds) / writer.frame_seconds + ROLL_LAG_FRAMES
     places = bar_positions(pipeline, stages, roll, takes, tracks, pins, opinion)
     frame, period, confidence = (field.to(roll.device) for field in Track.joined(tracks)[:3])
     rows = writer.beats(frame, period, confidence, places)
@@ -66,15 +64,15 @@ def bar_positions(
     roll: Tensor,
     takes: Takes,
     tracks: Sequence[Track],
-    pins: Sequence[np.ndarray],
+    pins: np.ndarray,
     opinion: Tensor | None = None,
 ) -> BarPositions:
-    """The place of each beat in its bar. One starts at the beat nearest each frame of a take's ``pins``.
+    """The place of each beat in its bar. One starts at each take's beat nearest each frame of ``pins``.
 
     ``opinion`` is the metrical pass's evidence on these tracks' bars, if it has judged them already.
     """
     judge = pipeline.model.metrical_pass if pipeline.revises_bars else None
-    pinned = _pinned(tracks, pins) if pipeline.is_default("bars") and any(map(len, pins)) else None
+    pinned = _pinned(tracks, pins) if len(pins) else None
     if judge is None and pinned is None:
         return stages.bars.decode(roll, tracks)
     if judge is None or opinion is None:
@@ -82,9 +80,9 @@ def bar_positions(
     return pipeline.model.bars.decode_with(roll[..., : len(ROLES)], tracks, pinned, opinion)
 
 
-def _pinned(tracks: Sequence[Track], pins: Sequence[np.ndarray]) -> Tensor:
+def _pinned(tracks: Sequence[Track], pins: np.ndarray) -> Tensor:
     masks = []
-    for beats, own in zip(as_rows(tracks), pins, strict=True):
-        nearest = ((beats[:-1, FRAME] + beats[1:, FRAME]) / 2).searchsorted(own)
+    for beats in as_rows(tracks):
+        nearest = ((beats[:-1, FRAME] + beats[1:, FRAME]) / 2).searchsorted(pins)
         masks.append(np.isin(np.arange(len(beats)), nearest))
     return torch.from_numpy(np.concatenate(masks))

@@ -79,7 +79,7 @@ def restore(module: nn.Module, contents: Mapping[str, Any]) -> None:
     ):
         raise DrumnetError("its weights are not named tensors")
     module.load_state_dict(current_weights(weights) if contents["format"] == 1 else dequantised(weights))
-    for name, weight in module.named_parameters():
+    for name, weight in module.state_dict().items():
         if not weight.isfinite().all():
             raise DrumnetError(f"{name} holds NaN or infinity, as after too high a learning rate")
 

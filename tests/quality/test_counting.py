@@ -70,6 +70,11 @@ def test_a_short_loop_gets_its_tempo_and_bars_from_its_length(analyze, bars, tem
     assert np.mean(right) >= 0.75
 
 
+def test_a_take_of_whole_bars_that_starts_on_the_snare_keeps_its_downbeats(analyze):
+    takes = [rock(seed, 10, 120).excerpt(0.49, 16.0) for seed in SEEDS]
+    assert np.mean([agreement(analyze(sounded(each)[: 16 * RATE], RATE), each)[1] for each in takes]) > 0.7
+
+
 @pytest.mark.parametrize(("before", "after"), [(120, 90), (100, 128)])
 def test_a_step_in_tempo_is_followed_from_its_first_beat(analyze, before, after):
     takes = [join(rock(seed, 6, before), rock(seed, 6, after)).excerpt(-0.4, 25.0) for seed in SEEDS]

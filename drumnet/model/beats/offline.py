@@ -101,6 +101,8 @@ def _from_the_playing(beats: np.ndarray, strengths: np.ndarray) -> np.ndarray:
         follows_sound = totals[starts[first]] - totals[max(starts[first] - _EARLIER_FRAMES, 0)] > _FAINT_BEAT
         if follows_sound and len(rests := np.flatnonzero(is_rest[first:][:_OPENING_BEATS])):
             kept[first : first + rests[-1] + 1] = False
+        if len(played := np.flatnonzero(~is_rest[first:][: 3 * _OPENING_BEATS])) > 1:  # or to one stray hit
+            kept[first : first + played[1]] &= played[1] - played[0] <= _OPENING_BEATS
     beats = beats.copy()
     beats[1:, CONTINUED] *= kept[:-1]
     return beats[kept]

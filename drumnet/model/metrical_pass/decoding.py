@@ -1,12 +1,13 @@
 """From a tracker's beats to those that the metrical pass agrees with, and its evidence on their bars."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from drumnet.meters import METERS
+from drumnet.model.bars.finder import LABELS
 from drumnet.model.beats.track import CONFIDENCE, PERIOD, Track, as_rows, as_tracks
 from drumnet.model.metrical_pass.edges import outside_music, stray
 from drumnet.model.metrical_pass.levels import recounted
@@ -18,23 +19,22 @@ from drumnet.model.metrical_pass.stage import MetricalPass, Takes
 _LOOPED_BEATS, _LIKELY_LOOP = 24, 0.3
 #: As the bar finder's arguments of these names. Its verdicts on neighbouring beats are nearly one verdict.
 _TRUST, _DOUBT = 0.1, 0.003
+#: The nats by which each beat of a loop leans to whole bars from its start. A snare on one outweighs it.
+_LOOP_PRIOR = 0.8
+_LENGTHS, _POSITIONS = np.array([(METERS[meter].beats, position) for meter, position in LABELS]).T
 _ON_A_BEAT = [Level.RIGHT, Level.HALF_TEMPO, Level.DOUBLE_TEMPO]
 
-
-class Revised(NamedTuple):
-    """Each take's beats; the :func:`bar_evidence` of them all; and which takes are loops."""
-
-    tracks: list[Track]
-    evidence: Tensor
-    loops: list[int]
+#: Rows of beats, and the verdict on each.
+_Judged = tuple[np.ndarray, np.ndarray]
 
 
 def revise(
     stage: MetricalPass, takes: Takes, tracks: Sequence[Track], periods: Sequence[float] | None
-) -> Revised:
-    """``periods`` is the range that the user asked for, if any."""
-    tracked, loops = as_rows(tracks), _loops(stage, takes, periods)
+) -> tuple[list[Track], Tensor]:
+    """Each take's beats, and the :func:`bar_evidence` of them all. ``periods`` is any range asked for."""
+    tracked = as_rows(tracks)
     verdicts = stage(takes, list(enumerate(tracked)))
+    loops = _loops(stage, takes, periods, list(zip(tracked, verdicts, strict=True)))
     for beats, verdict, is_outside in zip(
         tracked, verdicts, outside_music(stage, takes, tracked), strict=True
     ):
@@ -55,30 +55,41 @@ def revise(
     both = np.stack([beats[:, CONFIDENCE], np.exp(judged[:, _ON_A_BEAT]).sum(1)])
     confidence, on_a_beat = torch.from_numpy(both).to(takes.hits)
     beats[:, CONFIDENCE] = stage.calibration(confidence, on_a_beat.logit(0.005)).cpu().numpy()
-    return Revised(as_tracks(beats, [len(each) for each in mended]), _evidence(judged), list(loops))
+    evidence = [_evidence(verdict, take in loops) for take, verdict in enumerate(verdicts)]
+    return as_tracks(beats, [len(each) for each in mended]), torch.from_numpy(np.concatenate(evidence))
 
 
 def bar_evidence(stage: MetricalPass, takes: Takes, tracks: Sequence[Track]) -> Tensor:
     """Log likelihoods for the bar HMM, ``[beats, labels]``, one take after another."""
-    return _evidence(np.concatenate(stage(takes, list(enumerate(as_rows(tracks))))))
+    verdicts = stage(takes, list(enumerate(as_rows(tracks))))
+    return torch.from_numpy(np.concatenate([_evidence(verdict) for verdict in verdicts]))
 
 
-def _evidence(verdicts: np.ndarray) -> Tensor:
-    return torch.from_numpy(_TRUST * np.log(np.exp(verdicts[:, len(Level) :]) + _DOUBT))
+def _evidence(verdicts: np.ndarray, is_loop: bool = False) -> np.ndarray:
+    from_start = np.arange(len(verdicts))[:, None] % _LENGTHS + 1 == _POSITIONS
+    prior = np.float32(_LOOP_PRIOR * is_loop) * (from_start & (len(verdicts) % _LENGTHS == 0))
+    return _TRUST * np.log(np.exp(verdicts[:, len(Level) :]) + _DOUBT) + prior
 
 
 def _loops(
-    stage: MetricalPass, takes: Takes, periods: Sequence[float] | None
-) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each take that is a loop, its likeliest beats and their verdicts."""
+    stage: MetricalPass, takes: Takes, periods: Sequence[float] | None, tracked: Sequence[_Judged]
+) -> dict[int, _Judged]:
+    """For each take that is a loop, its likeliest beats and their verdicts. ``tracked`` has the tracker's."""
     counts = [
         (take, beats)
         for take, beats in loop_counts(takes.hits, takes.frames)
         if periods is None or min(periods) <= beats[0, PERIOD] <= max(periods)
     ]
     looped = [(take, np.tile(beats, (-(-_LOOPED_BEATS // len(beats)), 1))) for take, beats in counts]
-    found, best = {}, np.full(len(takes.frames), np.log(_LIKELY_LOOP))
+    found, best = {}, np.full(len(tracked), np.log(_LIKELY_LOOP))
     for (take, beats), verdict in zip(counts, stage(takes, looped), strict=True):
-        if (score := verdict[:, Level.RIGHT].mean()) > best[take]:
+        score, (own, rival) = verdict[:, Level.RIGHT].mean(), tracked[take]
+        is_other_tempo = len(own) and abs(np.median(own[:, PERIOD]) / beats[0, PERIOD] - 1) > 0.03
+        if is_other_tempo and score < rival[:, Level.RIGHT].mean():
+            continue
+        if (
+            score > best[take]
+            and len(beats) % _LENGTHS[np.exp(verdict[:, len(Level) :]).sum(0).argmax()] == 0
+        ):
             found[take], best[take] = (beats, verdict[: len(beats)]), score
     return found

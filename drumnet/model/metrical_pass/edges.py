@@ -7,8 +7,9 @@ Where claps are few, as when applause starts or dies away, some fall in time by 
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from drumnet.model.beats.track import FRAME, PERIOD
+from drumnet.model.beats.track import CONTINUED, FRAME, PERIOD
 from drumnet.model.metrical_pass.network import Level
 from drumnet.model.metrical_pass.stage import GAP_BEATS, MetricalPass, Takes
 
@@ -27,15 +28,14 @@ def stray(beats: np.ndarray, verdicts: np.ndarray) -> np.ndarray:
 
 
 def outside_music(stage: MetricalPass, takes: Takes, tracks: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """For each take's rows of beats, a mask of those at either end that lie in no music."""
+    """For each take's rows of beats, a mask of those at either end of a count that lie in no music."""
     masks = [np.zeros(len(beats), bool) for beats in tracks]
-    # Each edge is a take, and the beats of its windows from the outside in.
-    edges = [
-        (take, windows[::side][:_MOST_WINDOWS])
-        for take, beats in enumerate(tracks)
-        if len(windows := np.arange(len(beats) - _WINDOW_BEATS + 1)[:, None] + np.arange(_WINDOW_BEATS))
-        for side in (1, -1)
-    ]
+    edges = []  # each is a take, and the beats of its windows from the outside in
+    for take, beats in enumerate(tracks):
+        for run in np.split(np.arange(len(beats)), np.flatnonzero(beats[:, CONTINUED] == 0)):
+            if len(run) >= _WINDOW_BEATS:
+                windows = sliding_window_view(run, _WINDOW_BEATS)
+                edges += [(take, windows[::side][:_MOST_WINDOWS]) for side in (1, -1)]
     for count in 1, _MOST_WINDOWS:  # nearly always, the outermost is music already
         given = [(take, tracks[take][beats]) for take, windows in edges for beats in windows[:count]]
         verdicts, open_edges = iter(stage(takes, given)), []

@@ -53,3 +53,11 @@ def test_it_does_not_overrule_a_stage_that_has_been_trained_on(model, changed, t
     tuned.save(tmp_path / "tuned.pt")
     pipeline = Pipeline(drumnet.load(tmp_path / "tuned.pt"))
     assert (pipeline.revises_beats, pipeline.revises_bars) == (changed == "bars", changed == "beats")
+
+
+def test_a_calibration_that_is_not_finite_is_refused(model, tmp_path):
+    damaged = copy.deepcopy(model)
+    damaged.metrical_pass.calibration.coefficients[0] = torch.nan
+    damaged.save(tmp_path / "damaged.pt")
+    with pytest.raises(drumnet.DrumnetError, match=r"calibration\.coefficients holds NaN"):
+        drumnet.load(tmp_path / "damaged.pt")
