@@ -8,6 +8,7 @@ import copy
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -31,7 +32,14 @@ from drumnet.training.systems.bars import bar_loss
 
 SEEDS, STEPS, BATCH, BEATS = range(3), 1500, 256, 40
 LABELLED_CLIPS, UNLABELLED_CLIPS, HELD_OUT_EVERY = 1000, 3000, 8
-VARIED = {"exercises": 0, "invented": 0, "other_meters": 0.2, "looped": 0.2, "overdubbed": 0.5, "varied": 0.4}
+VARIED: dict[str, Any] = {
+    "exercises": 0,
+    "invented": 0,
+    "other_meters": 0.2,
+    "looped": 0.2,
+    "overdubbed": 0.5,
+    "varied": 0.4,
+}
 RNG = np.random.default_rng(0)
 
 
@@ -85,8 +93,8 @@ def pretrained(bars: BarFinder, unlabelled: BarExample) -> BarFinder:
     bars = copy.deepcopy(bars)
     for layer, machine in enumerate(bars.dbn.lower):
 
-        def loss(*batch: Tensor, layer: int = layer) -> Tensor:
-            return bars.dbn.contrastive_divergence(layer, *batch[:2], cues=batch[2]).loss
+        def loss(sequences: Tensor, labels: Tensor, context: Tensor, layer: int = layer) -> Tensor:
+            return bars.dbn.contrastive_divergence(layer, sequences, labels, context).loss
 
         descend(bars, unlabelled, loss, torch.optim.Adam(machine.parameters(), lr=1e-3))
     return bars

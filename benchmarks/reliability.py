@@ -21,7 +21,7 @@ FEWEST_BEATS = 30
 
 def curve(paths: list[Path], causal: bool) -> np.ndarray:
     """For each range of confidence: its mean, the share of its beats that are right, and their count."""
-    pairs = []
+    pairs: list[tuple[float, bool]] = []
     for path, result in drumnet.analyze_many(paths, causal=causal):
         if isinstance(result, drumnet.DrumnetError):
             raise result

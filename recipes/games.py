@@ -47,7 +47,9 @@ def main(out: Path, games: Path, model: str | None = None) -> None:
 def _write_speech(out: Path, games: Path) -> None:
     lines, rng = matching(f"{games}/{_LINES}"), np.random.default_rng(0)
     for index, some in enumerate(rng.permutation(len(lines))[:400].reshape(20, -1)):
-        spoken = [np.pad(at_model_rate(lines[line]), (0, rng.integers(SAMPLE_RATE // 2))) for line in some]
+        spoken = [
+            np.pad(at_model_rate(lines[line]), (0, int(rng.integers(SAMPLE_RATE // 2)))) for line in some
+        ]
         write_audio(out / f"{index:02}.flac", 0.9 * normalise(np.concatenate(spoken)), SAMPLE_RATE)
 
 

@@ -161,7 +161,8 @@ def stored_weights(stage: Any) -> dict[str, Tensor]:
 
     The metrical pass is the largest stage and the least exacting, so its matrices take one byte a weight.
     """
-    is_exact, stored = bool(own_targets(stage.arguments)), {}
+    is_exact = bool(own_targets(stage.arguments))
+    stored: dict[str, Tensor] = {}
     for name, each in stage.state_dict().items():
         if type(stage) is MetricalPass and each.ndim > 1 and each.numel() >= _FEWEST_QUANTISED:
             stored |= quantised(name, each.cpu())

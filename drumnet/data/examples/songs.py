@@ -59,10 +59,10 @@ class SongExample(NamedTuple):
 
 def stored_song(mel: MelSpectrogram, pitches: PitchSpectrogram, clip: SongClip) -> StoredSong:
     audio, played = torch.from_numpy(clip.audio).float()[None], clip.performance
-    levels = [each(audio, each.initial_state(1))[0][0].log().half() for each in (mel, pitches)]
+    bands, partials = (each(audio, each.initial_state(1))[0][0].log().half() for each in (mel, pitches))
     beats = torch.from_numpy(np.stack([played.beats, played.positions, played.meters]))
     onsets = torch.from_numpy(played.times if len(played.times) else played.beats).float()
-    return StoredSong(*levels, _targets(clip, len(levels[0])).half(), onsets, beats, clip.is_drums_alone)
+    return StoredSong(bands, partials, _targets(clip, len(bands)).half(), onsets, beats, clip.is_drums_alone)
 
 
 def _targets(clip: SongClip, frames: int) -> Tensor:
