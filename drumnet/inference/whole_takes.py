@@ -67,12 +67,9 @@ class WholeTakes:
             played.append(drawn.view(*roll.shape[:2], -1).to(roll))
         if self.revision:
             roll[..., : len(DRUM_ROLES)].lerp_(played[1][..., : len(DRUM_ROLES)], 0.5)
-        mean = played[0].lerp(played[-1], 0.5)
-        sound = (
-            Sound(*(torch.cat(each, 1) for each in zip(*self.sounds, strict=True))) if self.sounds else None
-        )
-        return (
-            hits,
-            takes,
-            Takes.of(roll, mean, sound, self.feed.lengths / self.feed.hop_samples + ROLL_LAG_FRAMES),
-        )
+        ends = self.feed.lengths / self.feed.hop_samples + ROLL_LAG_FRAMES
+        return hits, takes, Takes.of(roll, played[0].lerp(played[-1], 0.5), self._sound(), ends)
+
+    def _sound(self) -> Sound | None:
+        pieces, self.sounds = self.sounds, []
+        return Sound(*(torch.cat(levels, dim=1) for levels in zip(*pieces, strict=True))) if pieces else None

@@ -87,10 +87,8 @@ def song_examples(
     """Endless excerpts of so many frames, each with so many beats to place in the bar."""
     no_roll, seconds = torch.zeros(0), (frames - ROLL_LAG_FRAMES) * FRAME_SECONDS
     for song in shuffled(songs, rng):
-        hop, (times, positions, meters) = (
-            int(rng.integers((len(song.mel) - frames) // PITCH_FRAMES + 1)),
-            song.beats.numpy(),
-        )
+        hop = int(rng.integers((len(song.mel) - frames) // PITCH_FRAMES + 1))
+        times, positions, meters = song.beats.numpy()
         start, onsets = hop * PITCH_FRAMES, song.onsets.numpy()
         whole = Performance(0.0, onsets, onsets, onsets, times, positions.astype(int), meters.astype(int))
         take = whole.excerpt(start * FRAME_SECONDS, seconds)

@@ -53,17 +53,14 @@ class SongSystem(System):
         pitches = F.interpolate(songs.pitches.mT, scale_factor=PITCH_FRAMES, mode="linear")
         pitches = F.pad(pitches, (1, -1), "replicate").mT
         harmony, _ = self.harmony.features(pitches, self.harmony.initial_state(len(pitches)))
-        logits = self.listener.logits(songs.mel, self.listener.initial_state(len(pitches)), harmony)[
-            0
-        ].float()
-        losses = {
-            "band": _BAND_WEIGHT * (band_losses(logits, songs.band) * songs.is_labelled[:, None]).mean()
-        }
+        logits, _ = self.listener.logits(songs.mel, self.listener.initial_state(len(pitches)), harmony)
+        logits = logits.float()
+        own = band_losses(logits, songs.band) * songs.is_labelled[:, None]
         roll = self.listener.added_to(strokes.roll, self.listener.strengths(logits))[:, ROLL_LAG_FRAMES:]
         if self.training:  # real music is less clear than any that is rendered
             spread = torch.randn_like(roll[:, :1]) * 0.2 + torch.randn_like(roll) * uniform(roll, 0, 0.5)
             roll = roll * spread.exp()
-        return roll, losses
+        return roll, {"band": _BAND_WEIGHT * own.mean()}
 
     def forward(self, batch: CountingExample) -> tuple[dict[str, Tensor], Tensor]:
         """The losses, and the share of the songs' beats that get their position in the bar."""
