@@ -1,7 +1,7 @@
 # @package _global_
 # The bundled model's beat tracker. Give data.groove.
 model:
-  beats: {weight: 0.25}  # as good on validation as 0.35, and less hasty with a first beat
+  beats: {}
 
 phases:
   beats:

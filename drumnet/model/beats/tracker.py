@@ -45,7 +45,7 @@ class BeatTracker(nn.Module):
         width: int = 40,
         context: int = 160,
         scored: int = 8,
-        weight: float = 0.35,
+        weight: float = 0.25,
         drift: float = 0.05,
         jump: float = 1e-5,
         patience: float = 8.4,
