@@ -4,14 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from drumnet.evaluation.scores import BEAT_WINDOW_SECONDS
 from drumnet.events import Beat
-
-#: As for the F-measure of beats.
-_TOLERANCE_SECONDS = 0.07
 
 
 def are_right(found: Sequence[Beat], labelled: np.ndarray) -> np.ndarray:
     """Which beats lie near one of the labelled times, which rise."""
     times, edges = np.array([beat.time for beat in found]), np.r_[-np.inf, labelled, np.inf]
     after = edges.searchsorted(times)
-    return np.minimum(times - edges[after - 1], edges[after] - times) <= _TOLERANCE_SECONDS
+    return np.minimum(times - edges[after - 1], edges[after] - times) <= BEAT_WINDOW_SECONDS

@@ -8,7 +8,7 @@ import mir_eval
 import numpy as np
 
 _HIT_WINDOW_SECONDS = 0.05
-_BEAT_WINDOW_SECONDS = 0.07
+BEAT_WINDOW_SECONDS = 0.07
 _WARM_UP_SECONDS = 5.0
 _TEMPO_TOLERANCE = 0.04
 
@@ -39,7 +39,7 @@ def scored_beats(played: np.ndarray, found: np.ndarray) -> tuple[np.ndarray, np.
     """Masks of the beats that count: those labelled after the first five seconds, and those found there."""
     counted = played >= _WARM_UP_SECONDS
     first, last = played[counted].min(initial=np.inf), played[counted].max(initial=-np.inf)
-    return counted, (found >= first - _BEAT_WINDOW_SECONDS) & (found <= last + _BEAT_WINDOW_SECONDS)
+    return counted, (found >= first - BEAT_WINDOW_SECONDS) & (found <= last + BEAT_WINDOW_SECONDS)
 
 
 def beat_scores(played: np.ndarray, found: np.ndarray) -> dict[str, float]:
@@ -50,7 +50,7 @@ def beat_scores(played: np.ndarray, found: np.ndarray) -> dict[str, float]:
     unit = 1 if played.max(initial=0) < mir_eval.beat.MAX_TIME - 1 else 4
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # of empty lists, which score 0
         _, cmlt, _, amlt = mir_eval.beat.continuity(played / unit, found / unit)
-    beat_f = f_measure([(played, found)], _BEAT_WINDOW_SECONDS)
+    beat_f = f_measure([(played, found)], BEAT_WINDOW_SECONDS)
     return {"beat_f": beat_f, "cmlt": float(cmlt), "amlt": float(amlt)}
 
 
@@ -58,9 +58,9 @@ def bar_scores(
     played: np.ndarray, positions: np.ndarray, found: np.ndarray, found_positions: np.ndarray
 ) -> dict[str, float]:
     """``downbeat_f``, and ``position``: of the beats that were found, the share with the right position."""
-    pairs = match(played, found, _BEAT_WINDOW_SECONDS)
+    pairs = match(played, found, BEAT_WINDOW_SECONDS)
     right = positions[pairs[:, 0]] == found_positions[pairs[:, 1]]
-    downbeat_f = f_measure([(played[positions == 1], found[found_positions == 1])], _BEAT_WINDOW_SECONDS)
+    downbeat_f = f_measure([(played[positions == 1], found[found_positions == 1])], BEAT_WINDOW_SECONDS)
     return {"downbeat_f": downbeat_f, "position": float(right.mean()) if len(right) else 0.0}
 
 

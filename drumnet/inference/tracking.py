@@ -75,8 +75,10 @@ def bar_positions(
     pinned = _pinned(tracks, pins) if len(pins) else None
     if judge is None and pinned is None:
         return stages.bars.decode(roll, tracks)
-    if judge is None or opinion is None:
-        opinion = None if judge is None else bar_evidence(judge, takes, tracks)
+    if judge is None:
+        opinion = None
+    elif opinion is None:
+        opinion = bar_evidence(judge, takes, tracks)
     return pipeline.model.bars.decode_with(roll[..., : len(ROLES)], tracks, pinned, opinion)
 
 

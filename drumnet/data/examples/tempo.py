@@ -17,7 +17,7 @@ from drumnet.data.repertoire import Repertoire, played_take
 from drumnet.data.rolls import roll_of
 from drumnet.data.synthesis.bandmates import with_band
 from drumnet.meters import METERS, meter_of
-from drumnet.model.beats.filter import FASTEST_BPM, SLOWEST_BPM, TEMPO_STEP
+from drumnet.model.beats.filter import FASTEST_BPM, PERIOD_RANGE, SLOWEST_BPM, TEMPO_STEP
 from drumnet.model.beats.grid import CELLS_PER_BEAT
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.vocabulary import CHORD
@@ -28,7 +28,7 @@ _MOMENTS = 3
 _RIVAL_RATIOS = np.log(
     [3 / 2, 2 / 3, 4 / 3, 3 / 4, 3 / 2, 2 / 3, 4 / 3, 3 / 4, 3, 1 / 3, 4, 1 / 4, 5 / 4, 4 / 5, 5 / 2, 2 / 5]
 )
-_LOG_PERIODS = np.log(60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM]))
+_LOG_PERIODS = np.log(PERIOD_RANGE)
 _SOLO_LABELS = ("other", "other", "other", "snare", "hihat_closed", "kick", "tom_high", "ride")
 
 

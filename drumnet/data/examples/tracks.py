@@ -13,7 +13,7 @@ from drumnet.data.examples.songs import NO_LABEL, StoredSong
 from drumnet.data.examples.stored import shuffled
 from drumnet.data.filters import log_uniform
 from drumnet.model.bars.finder import LABELS
-from drumnet.model.beats.filter import FASTEST_BPM, SLOWEST_BPM
+from drumnet.model.beats.filter import PERIOD_RANGE
 from drumnet.model.drums.picking import ROLL_LAG_FRAMES
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.metrical_pass.features import lay_on_beats
@@ -23,7 +23,6 @@ from drumnet.model.metrical_pass.network import Level
 BEATS = 72
 
 _POSITIONS = np.array(LABELS)[:, 1]
-_PERIODS = 60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM])
 #: Ways to count: the step and the first counted place, in true beats, and how often each is drawn.
 _COUNTS = {
     (1, 0): 60, (2, 0): 8, (2, 1): 4, (1 / 2, 0): 12, (1, 1 / 2): 8, (1, 1 / 4): 0.5, (1, 3 / 4): 1,
@@ -83,7 +82,7 @@ def written_tracks(source: ClipSource, rng: Generator) -> Iterator[WrittenTrack]
 
 def counted_track(beats: np.ndarray, labels: np.ndarray, rng: Generator) -> CountedTrack:
     """From the true beats' frames and labels. Now and then a bar loses its last beats."""
-    low, high = (_PERIODS * (len(beats) - 1) / np.ptp(beats)).tolist()
+    low, high = (np.array(PERIOD_RANGE) * (len(beats) - 1) / np.ptp(beats)).tolist()
     ways = [way for way in _COUNTS if low < way[0] < high]
     ways = [way for way in ways if 3 * way[0] < len(beats) - 2] or [(1, 0)]
     shares = np.array([_COUNTS[way] for way in ways])

@@ -12,6 +12,9 @@ from drumnet.model.frontend.timing import FRAME_SECONDS
 SLOWEST_BPM = 40.0
 FASTEST_BPM = 340.0
 
+#: The shortest and the longest beat, in frames.
+PERIOD_RANGE = 60 / FRAME_SECONDS / FASTEST_BPM, 60 / FRAME_SECONDS / SLOWEST_BPM
+
 #: Neighbours in the bank of tempi differ by this much, in nepers.
 TEMPO_STEP = 0.02
 

@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drumnet.model.beats.filter import FASTEST_BPM, SLOWEST_BPM
+from drumnet.model.beats.filter import PERIOD_RANGE
 from drumnet.model.beats.track import CONTINUED, FRAME, PERIOD
 from drumnet.model.frontend.timing import FRAME_SECONDS
 from drumnet.model.metrical_pass.network import Level
 
 #: The nats by which another count must beat the tracker's; and a break's cost, in nats times seconds.
 _MARGIN, _BREAK = 2.0, 15.0
-_PERIODS = 60 / FRAME_SECONDS / np.array([FASTEST_BPM, SLOWEST_BPM])
 
 
 class _Path(NamedTuple):
@@ -68,9 +67,9 @@ def _ways(
     ways = [(means[Level.RIGHT] + _MARGIN, beats)]
     if Level.OFF_BEAT in faults:
         ways.append((means[Level.OFF_BEAT], between))
-    if Level.HALF_TEMPO in faults and period / 2 > _PERIODS[0]:
+    if Level.HALF_TEMPO in faults and period / 2 > PERIOD_RANGE[0]:
         ways.append((means[Level.HALF_TEMPO], np.hstack([beats, between]).reshape(-1, 4) * [1, 0.5, 1, 1]))
-    if Level.DOUBLE_TEMPO in faults and period * 2 < _PERIODS[1] and len(beats) > 1:
+    if Level.DOUBLE_TEMPO in faults and period * 2 < PERIOD_RANGE[1] and len(beats) > 1:
         for first in range(2):
             is_on = np.arange(len(beats)) % 2 == first
             fits = np.where(is_on, verdicts[:, Level.DOUBLE_TEMPO], verdicts[:, Level.DOUBLE_TEMPO_BETWEEN])
